@@ -1,0 +1,1 @@
+"""Reading and writing files. All input passes `text` first, so every format gets the same care."""

@@ -1,0 +1,1 @@
+"""The vocabulary that all parts share: units, calendar, products, rulebooks and topology."""

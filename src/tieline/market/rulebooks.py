@@ -1,0 +1,51 @@
+"""Which products each of the five methodologies admits."""
+
+from typing import Literal
+
+Rulebook = Literal["sidc-2025", "sidc-2024", "sidc-2017", "sdac-2024", "sdac-2020"]
+
+AuctionProduct = Literal[
+    "MTU order",
+    "period order",
+    "merit order",
+    "block",
+    "linked block",
+    "exclusive group",
+    "flexible order",
+    "scalable complex order",
+    "legacy complex order",
+    "PUN order",
+]
+
+_CURRENT: tuple[AuctionProduct, ...] = (
+    "MTU order",
+    "period order",
+    "merit order",
+    "block",
+    "linked block",
+    "exclusive group",
+    "flexible order",
+    "scalable complex order",
+)
+
+_AUCTION_PRODUCTS: dict[Rulebook | None, tuple[AuctionProduct, ...]] = {
+    "sidc-2025": _CURRENT,
+    "sidc-2024": _CURRENT,
+    "sidc-2017": (),
+    "sdac-2024": _CURRENT,
+    "sdac-2020": (*_CURRENT, "legacy complex order", "PUN order"),
+    None: (*_CURRENT, "legacy complex order", "PUN order"),
+}
+
+
+def auction_products(rulebook: Rulebook | None) -> tuple[AuctionProduct, ...]:
+    """Without a rulebook, all products are admitted."""
+    return _AUCTION_PRODUCTS[rulebook]
+
+
+def admits_continuous_trading(rulebook: Rulebook | None) -> bool:
+    return rulebook is None or rulebook.startswith("sidc")
+
+
+def admits_predefined_blocks(rulebook: Rulebook | None) -> bool:
+    return rulebook in (None, "sidc-2017")
