@@ -1,0 +1,1 @@
+"""One module a product: its columns, its price conditions and its explanation."""
