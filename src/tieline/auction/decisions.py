@@ -3,9 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from tieline.auction.program import AT_BOUND, Floats, Ints, Mask, Matrix, Program
+
+FREE, OFF, ON = -1, 0, 1
+States = NDArray[np.int8]
+"""FREE, OFF or ON for each decision."""
 
 
 @dataclass
@@ -23,6 +28,8 @@ class Decision:
     """Columns that are zero if it is off."""
     parent: int | None = None
     """The column of a linked block's parent."""
+    group: int = -1
+    """The row that holds its exclusive group, or its flexible order's periods, to a sum of one."""
 
 
 class Decisions:
@@ -32,6 +39,10 @@ class Decisions:
         self.listed = sorted(listed, key=lambda decision: (decision.order_id, decision.column))
         self.column: Ints = np.array([d.column for d in self.listed], np.int64)
         self.least: Floats = np.array([d.least for d in self.listed])
+        self.group: Ints = np.array([d.group for d in self.listed], np.int64)
+        place = {d.column: number for number, d in enumerate(self.listed)}
+        links = [(number, place[d.parent]) for number, d in enumerate(self.listed) if d.parent is not None]
+        self.children, self.parents = np.array(links, np.int64).reshape(-1, 2).T
         self.earners = _membership([d.earners for d in self.listed], len(program.cost))
         self.dependants = _membership([d.dependants for d in self.listed], len(program.cost))
         self.limit_cost = program.cost.copy()
@@ -47,6 +58,24 @@ class Decisions:
 
     def __len__(self) -> int:
         return len(self.listed)
+
+    def implied(self, state: States) -> States | None:
+        """Adds what families and groups make of some fixed decisions; None if they contradict."""
+        on, off = (state == ON) & (self.least > 0), state == OFF
+        while (on[self.children] & ~on[self.parents]).any():
+            on[self.parents[on[self.children]]] = True
+        taken = np.bincount(self.group + 1, on * self.least)[self.group + 1]
+        off |= (self.group >= 0) & (taken + ~on * self.least > 1 + AT_BOUND)
+        while (off[self.parents] & ~off[self.children]).any():
+            off[self.children[off[self.parents]]] = True
+        return None if (on & off).any() else np.where(on, ON, np.where(off, OFF, state)).astype(np.int8)
+
+    def leaders(self, ratios: Floats) -> Mask:
+        """In each group that is taken in full, the member with the highest ratio."""
+        order = np.lexsort((-ratios, self.group))
+        leading = np.zeros(len(self), bool)
+        leading[order[np.unique(self.group[order], return_index=True)[1]]] = True
+        return np.asarray(leading & (self.group >= 0) & (np.bincount(self.group + 1, ratios)[self.group + 1] > 0.999))
 
     def bounds(self, selection: Mask) -> tuple[Floats, Floats]:
         """The program's column bounds once every decision is taken."""

@@ -13,15 +13,14 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tieline.auction.deadline import Deadline, TimeIsUp
+from tieline.auction.decisions import FREE, OFF, ON, States
 from tieline.auction.model import Model
 from tieline.auction.program import AT_BOUND, Floats, Ints, Mask
 from tieline.auction.relaxation import Point, Relaxation
 from tieline.auction.settlement import Cleared, Settlement
 
-FREE, OFF, ON = -1, 0, 1
 _FINEST = 1e-4
 """EUR. Linear pieces are not cut finer than this for the sake of a bound."""
 _NODES_AFTER_PROOF = 100
@@ -29,16 +28,20 @@ _NODES_AFTER_PROOF = 100
 _PUN_SELECTIONS = 64
 """A PUN rules out a proof, so the search ends after trying this many selections."""
 _LARGE_COLUMNS = 100_000
+_COST_OF_RESCUE = 10
+"""EUR of welfare that it tends to take to move prices by 1 EUR in a losing order's favour."""
 
 
 @dataclass(frozen=True)
 class Node:
-    state: NDArray[np.int8]
+    state: States
     bound: float
     closed_ways: tuple[int, ...] = ()
     """The directions of lossy lines that may carry nothing."""
     point: Point | None = None
     """The parent's solution, where it is still this node's."""
+    handicap: float = 0.0
+    """About what it would cost to save the orders that are fixed on and lose."""
 
     def fixing(self, decisions: int | Ints | Mask, value: int) -> "Node":
         state = self.state.copy()
@@ -98,18 +101,32 @@ class Search:
             pass
 
     def _branch_and_bound(self) -> None:
+        """Each turn follows one line of children to its end."""
         spare = _NODES_AFTER_PROOF
-        while self._open and spare > 0:
-            node: Node | None = heapq.heappop(self._open)[2]
+        for turn in count():
+            if not self._open or spare <= 0:
+                return
+            # A large case is never proven, so two turns in three look for a result and not for a bound.
+            greedy = self._large and turn % 3 < 2
+            node: Node | None = self._pop_most_promising() if greedy else heapq.heappop(self._open)[2]
             while node is not None and spare > 0:
-                self._deadline.check()
                 self._current = node.bound
+                self._deadline.check()
                 spare -= self.bound - self.best < 0.5
                 if self._model.pun.orders and len(self._verdicts) >= _PUN_SELECTIONS and self.best > -np.inf:
                     return
                 node = self._visit(node)
+                if node is not None and greedy and node.bound - node.handicap < self.best:
+                    self._push(node)
+                    node = None
                 self.on_progress()
             self._current = -np.inf if node is None else node.bound
+
+    def _pop_most_promising(self) -> Node:
+        entry = max(self._open, key=lambda entry: entry[2].bound - entry[2].handicap)
+        self._open = [other for other in self._open if other is not entry]
+        heapq.heapify(self._open)
+        return entry[2]
 
     def _push(self, node: Node) -> None:
         heapq.heappush(self._open, (-node.bound, -next(self._order), node))
@@ -123,9 +140,12 @@ class Search:
         return lower, upper
 
     def _solve(self, node: Node) -> Point | None:
+        state = self._decisions.implied(node.state)
+        if state is None:
+            return None
         coarsest = 0.005 * self._relaxation.stacks.count if self._large else 0.05
         tolerance = float(np.clip((node.bound - self.best) / 20, _FINEST, coarsest))
-        return self._relaxation.solve(*self._bounds(node), tolerance, self._cutoff)
+        return self._relaxation.solve(*self._bounds(replace(node, state=state)), tolerance, self._cutoff)
 
     def _fractional(self, point: Point) -> Mask:
         ratios = point.x[self._columns]
@@ -144,16 +164,21 @@ class Search:
         return np.where(losses > 1e-3 + 1e-6 * self._decisions.size, losses, 0)
 
     def _dive(self, node: Node, point: Point | None) -> None:
-        """A quick result: rejects what is fractional or loses, until nothing is."""
+        """A quick result: gives each split group to its leader, and rejects what is fractional or loses."""
         while point is not None and point.bound > self._cutoff:
-            spoilers = (self._fractional(point) | (self._losses(point) > 0)) & (node.state == FREE)
-            weaker = self._two_way_flows(point)[0].tolist()
+            fractional, weaker = self._fractional(point), self._two_way_flows(point)[0].tolist()
+            spoilers = fractional | (self._losses(point) > 0)
             if not spoilers.any() and not weaker:
-                if not (self._large and self._losses(point).any()):
-                    self._settle(node, point)
+                self._settle(node, point)
                 return
-            node = replace(node.fixing(spoilers, OFF), closed_ways=(*node.closed_ways, *weaker))
-            point = self._solve(node)
+            leaders = fractional & self._decisions.leaders(point.x[self._columns])
+            node = replace(node, closed_ways=(*node.closed_ways, *weaker)).fixing(spoilers, OFF)
+            point = self._solve(node.fixing(leaders, ON))
+            if point is None and leaders.any():
+                node = replace(node, state=np.where(node.state == ON, OFF, node.state).astype(np.int8))
+                point = self._solve(node)
+            else:
+                node = node.fixing(leaders, ON)
 
     def _visit(self, node: Node) -> Node | None:
         """Solves a node and branches it. Gives the child to go on with; the other waits."""
@@ -162,35 +187,43 @@ class Search:
             return None
         if point.value <= self._cutoff and point.bound - point.value <= 10 * _FINEST:
             return self._give_up(point.bound)
-        node = self._fix_by_reduced_cost(replace(node, bound=min(node.bound, point.bound), point=None), point)
+        losses = self._losses(point)
+        handicap = _COST_OF_RESCUE * float(losses[node.state == ON].sum())
+        node = Node(node.state, min(node.bound, point.bound), node.closed_ways, None, handicap)
+        node = self._fix_by_reduced_cost(node, point)
 
         fractional = self._fractional(point)
         if fractional.any():
             ratios = point.x[self._columns] / np.maximum(self._decisions.least, AT_BOUND)
             chosen = int(np.argmax(np.where(fractional, np.minimum(ratios, 1 - ratios) * self._decisions.size, -1)))
-            first = ON if ratios[chosen] > 0.8 else OFF
+            # A fractional order is at the money, so alone it will lose if it is accepted in full.
+            first = ON if self._decisions.leaders(point.x[self._columns])[chosen] else OFF
             self._push(node.fixing(chosen, 1 - first))
             return node.fixing(chosen, first)
         if (ways := self._two_way_flows(point)).size:
             self._push(replace(node, closed_ways=(*node.closed_ways, int(ways[1, 0]))))
             return replace(node, closed_ways=(*node.closed_ways, int(ways[0, 0])))
-        return self._visit_selection(node, point)
+        return self._visit_selection(node, point, losses)
 
-    def _visit_selection(self, node: Node, point: Point) -> Node | None:
-        losses, free = self._losses(point), node.state == FREE
+    def _visit_selection(self, node: Node, point: Point, losses: Floats) -> Node | None:
+        free = node.state == FREE
         # Branching needs no proof that the prices fail, so the price problem can often be put off.
         if (losses[free] > 0).any():
             return self._split(node, point, np.where(free, losses, -1))
-        if not (self._large and losses.any() and free.any()):
-            verdict = self._settle(node, point)
-            if verdict.valid and verdict.conclusive:
-                closing = point.bound - point.value > 10 * _FINEST and node.bound - self.best > 10 * _FINEST
-                return node if closing else self._give_up(node.bound)
-            if not free.any():
-                return None if verdict.conclusive else self._give_up(node.bound)
+        if self._large and losses.any() and free.any():
+            return self._split(node, point, np.where(free, self._influence(point, losses), -1))
+        if self._large and node.bound < self.bound and point.value < self.best + (self.bound - self.best) / 5:
+            self._push(replace(node, handicap=self.bound - self.best))  # too small a gain to settle just now
+            return None
+        verdict = self._settle(node, point)
+        if verdict.valid and verdict.conclusive:
+            closing = point.bound - point.value > 10 * _FINEST and node.bound - self.best > 10 * _FINEST
+            return replace(node, handicap=node.bound - self.best + 1) if closing else self._give_up(node.bound)
+        if not free.any():
+            return None if verdict.conclusive else self._give_up(node.bound)
         if self._is_hopeless(node):
             return None
-        return self._split(node, point, np.where(free, self._influence(point, losses), -1))
+        return self._split(node, point, np.where(free, self._decisions.size, -1))
 
     def _give_up(self, bound: float) -> Node | None:
         self._given_up = max(self._given_up, bound)
@@ -199,8 +232,6 @@ class Search:
     def _influence(self, point: Point, losses: Floats) -> Floats:
         """How likely switching each decision is to save the losers: large, and cheap to switch."""
         size = self._decisions.size
-        if not self._large or not losses.any():
-            return size
         balances = self._model.program.matrix[:, self._decisions.column][: self._model.program.balances]
         overlap = balances.T @ (balances @ (losses > 0)) * np.where(point.x[self._columns] > AT_BOUND, 1, -1)
         return np.asarray(np.maximum(overlap, 1e-6 * size) / (1 + np.abs(point.reduced_costs[self._columns])))
@@ -218,7 +249,9 @@ class Search:
         costs, gap = point.reduced_costs[self._columns], point.bound - self._cutoff
         ratios, free = point.x[self._columns], node.state == FREE
         node = node.fixing(free & (ratios <= AT_BOUND) & (costs * self._decisions.least > gap), OFF)
-        return node.fixing(free & (ratios >= 1 - AT_BOUND) & (-costs > gap), ON)
+        node = node.fixing(free & (ratios >= 1 - AT_BOUND) & (-costs > gap), ON)
+        state = self._decisions.implied(node.state)
+        return node if state is None else replace(node, state=state)
 
     def _is_hopeless(self, node: Node) -> bool:
         """Whether the orders that are fixed on cannot all be paid, whatever the free ones do.
@@ -238,7 +271,7 @@ class Search:
         ):
             return False
         lower, upper = self._bounds(node)
-        parents = [d.parent - self._offset for d in decisions.listed if d.parent is not None]
+        parents = self._columns[decisions.parents]
         lower[self._columns], upper[self._columns] = 0, np.where(node.state == ON, decisions.least, 0)
         upper[parents] = np.floor(upper[parents])
         reachable = self._relaxation.solve(lower, upper, 0.05, node.bound)

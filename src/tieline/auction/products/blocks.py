@@ -17,17 +17,18 @@ class Blocks:
         self._columns = _ratio_columns(draft, self._blocks)
         self.decisions = _families(draft, self._blocks, self._columns)
         groups = defaultdict(list)
-        for block, column in zip(self._blocks, self._columns, strict=True):
+        for block, decision in zip(self._blocks, self.decisions, strict=True):
             if block.exclusive_group is not None:
-                groups[block.exclusive_group].append(column)
+                groups[block.exclusive_group].append(decision)
         for members in groups.values():
-            draft.put(draft.rows(1, -np.inf, 1), members, 1.0)
+            _exclude_each_other(draft, members)
         for order in sorted(case.flexible_orders, key=lambda order: order.id):
             count = draft.horizon.minutes // draft.horizon.order_minutes(order)
             columns = _ratio_columns(draft, [as_block(order, period + 1) for period in range(count)])
-            draft.put(draft.rows(1, -np.inf, 1), columns, 1.0)
+            periods = [Decision(order.id, column, earners=[column]) for column in columns.tolist()]
+            _exclude_each_other(draft, periods)
             self._flexible[order.id] = columns
-            self.decisions += [Decision(order.id, column, earners=[column]) for column in columns.tolist()]
+            self.decisions += periods
 
     def accepted(self, x: Floats) -> dict[str, int | float | None]:
         ratios = (x[self._columns].round(12) + 0.0).tolist()
@@ -55,6 +56,13 @@ def _ratio_columns(draft: Draft, blocks: list[Block]) -> Ints:
     columns = draft.columns(len(blocks), Role.BLOCK, cost, 1)
     draft.inject(columns[owner], slots, mw)
     return columns
+
+
+def _exclude_each_other(draft: Draft, members: list[Decision]) -> None:
+    row = int(draft.rows(1, -np.inf, 1)[0])
+    draft.put(row, [member.column for member in members], 1.0)
+    for member in members:
+        member.group = row
 
 
 def _families(draft: Draft, blocks: list[Block], columns: Ints) -> list[Decision]:
