@@ -46,7 +46,7 @@ class Matcher:
         """The books that have gained room since they were last re-matched."""
         self._deadlines: list[tuple[int, int, str]] = []
         """A heap of (time, book, order): an order's validity or, without one, a contract's closure."""
-        self._next_deadline_ns = NEVER_NS
+        self.next_deadline_ns = NEVER_NS
         self._journal: list[_Before] | None = None
 
     # Time
@@ -54,9 +54,9 @@ class Matcher:
     def advance(self, now_ns: int) -> None:
         """Moves time on, and removes the orders whose validity or contract has ended."""
         self.now_ns = now_ns
-        while self._next_deadline_ns <= now_ns:
+        while self.next_deadline_ns <= now_ns:
             at_ns, key, name = heappop(self._deadlines)
-            self._next_deadline_ns = self._deadlines[0][0] if self._deadlines else NEVER_NS
+            self.next_deadline_ns = self._deadlines[0][0] if self._deadlines else NEVER_NS
             if name:
                 order = self.orders.get(name)
                 if order is not None and order.book_key == key and order.until_ns == at_ns:
@@ -77,11 +77,11 @@ class Matcher:
                     del self._by_quarter[quarter]
             self._deadlines = [entry for entry in self._deadlines if entry[1] != book.key]
             heapify(self._deadlines)
-            self._next_deadline_ns = self._deadlines[0][0] if self._deadlines else NEVER_NS
+            self.next_deadline_ns = self._deadlines[0][0] if self._deadlines else NEVER_NS
 
     def _schedule(self, at_ns: int, key: int, name: str) -> None:
         heappush(self._deadlines, (at_ns, key, name))
-        self._next_deadline_ns = min(self._next_deadline_ns, at_ns)
+        self.next_deadline_ns = min(self.next_deadline_ns, at_ns)
 
     def _is_over(self, order: Order) -> bool:
         """An order can run out on its way from the shard that admitted it."""

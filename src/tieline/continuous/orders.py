@@ -107,3 +107,9 @@ class Change:
         self.trade = trade
         self.price_cents = order.price_cents
         self.remaining_tenths = order.remaining_tenths
+        self.hidden_tenths = 0
+        if order.peak_tenths != NO_PEAK:
+            shown = order.shown_tenths if order.shown_tenths > 0 else order.peak_tenths
+            if trade is not None and order.shown_tenths > 0:
+                shown -= trade.tenths
+            self.hidden_tenths = max(order.remaining_tenths - shown, 0)

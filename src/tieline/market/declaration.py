@@ -21,6 +21,9 @@ from tieline.market.topology import (
 )
 from tieline.market.units import OFF_GRID, tenths
 
+MAX_REGION_ZONES = 16
+"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
+
 Count = Annotated[int, Meta(ge=1, le=1_000_000_000)]
 
 
@@ -53,14 +56,34 @@ class Region(Declared, frozen=True):
 
 
 class Limits(Declared, frozen=True):
-    batch_operations: Count = 1000
-    basket_orders: Count = 100
-    iceberg_slices: Count = 10_000
-    open_orders: Count = 200_000
+    batch_operations: MAX_REGION_ZONES = 16
+"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
+
+Count = 1000
+    basket_orders: MAX_REGION_ZONES = 16
+"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
+
+Count = 100
+    iceberg_slices: MAX_REGION_ZONES = 16
+"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
+
+Count = 10_000
+    open_orders: MAX_REGION_ZONES = 16
+"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
+
+Count = 200_000
     """For each hub."""
-    watched_views: Count = 200
+    watched_views: MAX_REGION_ZONES = 16
+"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
+
+Count = 200
     """For each hub."""
-    operations_per_second: Count = 50_000
+    auction_orders: Count = 200_000
+    """For each NEMO in each auction."""
+    operations_per_second: MAX_REGION_ZONES = 16
+"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
+
+Count = 50_000
     """For each NEMO at each gateway; a burst may use two seconds' worth."""
 
 
@@ -155,8 +178,8 @@ def _check_regions(market: Market) -> None:
         require_known(place, "zone", region.zones, {zone.id for zone in market.zones})
         inner = market.inner_borders(region)
         mtus = {market.zone(zone).mtu for zone in region.zones} | {border.mtu for border in inner}
-        if len(region.zones) < 2 or len(mtus) > 1:
-            raise BadInput(f"{place}: needs two or more zones, with one MTU for them and their borders")
+        if not 2 <= len(region.zones) <= MAX_REGION_ZONES or len(mtus) > 1:
+            raise BadInput(f"{place}: needs 2 to {MAX_REGION_ZONES} zones, with one MTU for them and their borders")
         if any(border.ramp is not None for border in inner):
             raise BadInput(f"{place}: a border inside a flow-based region cannot have a ramp")
 

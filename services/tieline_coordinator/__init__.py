@@ -1,0 +1,1 @@
+"""The coordinator: each auction from gate opening to its published result."""

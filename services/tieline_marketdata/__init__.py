@@ -1,0 +1,1 @@
+"""Market data: anonymous projections of the public log, and the web console."""

@@ -1,0 +1,53 @@
+"""What every log offers: named, ordered, durable sequences of bytes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator, Iterator
+from typing import NamedTuple
+
+MAX_RECORD_BYTES = 64 << 20
+
+
+class Entry(NamedTuple):
+    log: str
+    position: int
+    timestamp_ns: int
+    payload: bytes
+
+
+class Log(ABC):
+    """A set of named logs. Appends keep their order within a name; readers see only what is durable."""
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """The logs that exist, sorted."""
+
+    @abstractmethod
+    def append(self, name: str, payload: bytes) -> None:
+        """Takes a record, without waiting for it to be durable."""
+
+    @abstractmethod
+    async def durable(self) -> None:
+        """Returns once all that was appended before is durable."""
+
+    @abstractmethod
+    def congested(self) -> bool:
+        """Whether appends are piling up, so that writers should hold back."""
+
+    @abstractmethod
+    def written(self) -> dict[str, int] | None:
+        """The ends that this writer's appends have reached, or None while some are on their way."""
+
+    @abstractmethod
+    def span(self, name: str) -> range:
+        """The positions that can be read."""
+
+    @abstractmethod
+    def read(self, name: str, position: int = 0) -> Iterator[Entry]:
+        """The entries from a position up to the present end."""
+
+    @abstractmethod
+    def follow(self, positions: dict[str, int]) -> AsyncGenerator[list[Entry], None]:
+        """Batches of entries from these positions on, for ever. A quiet while gives an empty batch."""
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Markets that ship with Tieline. Their parties are invented, and their figures are round."""
