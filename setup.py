@@ -11,7 +11,7 @@ from setuptools.command.build_ext import build_ext
 
 HOT_MODULES = [
     "market/units",
-    *(f"continuous/{name}" for name in "admission book grid ledger matcher orders session times venue views".split()),
+    *(f"continuous/{name}" for name in ["admission", "book", "grid", "ledger", "matcher", "orders", "session", "times", "venue", "views"]),
 ]
 
 
@@ -34,7 +34,9 @@ def extensions() -> list[Extension]:
     from mypyc.build import mypycify
 
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    return mypycify([*options, *(f"src/tieline/{name}.py" for name in HOT_MODULES)], group_name="tieline.continuous.compiled")
+    return mypycify(
+        [*options, *(f"src/tieline/{name}.py" for name in HOT_MODULES)], group_name="tieline.continuous.compiled"
+    )
 
 
 setup(ext_modules=extensions(), cmdclass={"build_ext": AllOrNothing})

@@ -14,7 +14,9 @@ def generated() -> dict[str, bytes]:
     sources = sorted(str(path.relative_to(ROOT / "proto")) for path in (ROOT / "proto").rglob("*.proto"))
     with tempfile.TemporaryDirectory() as folder:
         options = [f"--plugin=protoc-gen-mypy={plugin}", f"--python_out={folder}", f"--mypy_out=quiet:{folder}"]
-        subprocess.run([sys.executable, "-m", "grpc_tools.protoc", "-I.", *options, *sources], cwd=ROOT / "proto", check=True)
+        subprocess.run(
+            [sys.executable, "-m", "grpc_tools.protoc", "-I.", *options, *sources], cwd=ROOT / "proto", check=True
+        )
         files = {path.name: path.read_bytes() for path in Path(folder, "tieline/v1").iterdir()}
     return files | {"__init__.py": b'"""Generated from proto/ by `make proto`. Never edit it."""\n'}
 

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Names the Apache Kafka release that scripts/kafka.py resolves and runs. -->
+<!-- Names the Apache Kafka release that scripts/local_kafka.py resolves and runs. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>tieline</groupId>

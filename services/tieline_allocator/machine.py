@@ -38,7 +38,9 @@ def capacity_refusal(market: Market, capacity: pb.Capacity) -> Reason | None:
     border = next((border for border in market.borders if border.id == capacity.border), None)
     if border is None:
         return Reason.UNKNOWN_BORDER
-    return admit_capacity(border.mtu, capacity.start_ns, capacity.minutes, capacity.forward_tenths, capacity.backward_tenths)
+    return admit_capacity(
+        border.mtu, capacity.start_ns, capacity.minutes, capacity.forward_tenths, capacity.backward_tenths
+    )
 
 
 class Allocator(Machine):
@@ -69,7 +71,9 @@ class Allocator(Machine):
             if kind == "operations":
                 self._operate(event)
             elif kind == "lend":
-                self.desk.take_over(contract_of(event.lend.contract), self.grid.zones[event.lend.zone], event.lend.orders)
+                self.desk.take_over(
+                    contract_of(event.lend.contract), self.grid.zones[event.lend.zone], event.lend.orders
+                )
             elif kind == "recall":
                 self._give_back(event.recall)
             elif kind in ("capacity", "halt"):
@@ -103,7 +107,9 @@ class Allocator(Machine):
         contract, zone = contract_of(recall.contract), self.grid.zones[recall.zone]
         self._watched.pop((zone, contract), None)
         orders = self.desk.hand_over(contract, zone)
-        self._out.to(self._logs[zone]).give_back.CopyFrom(Handover(zone=recall.zone, contract=recall.contract, orders=orders))
+        self._out.to(self._logs[zone]).give_back.CopyFrom(
+            Handover(zone=recall.zone, contract=recall.contract, orders=orders)
+        )
 
     def _show_watched_books(self) -> None:
         all_changed = self.desk.flows_changed or self._views_due_ns <= self.now_ns
@@ -194,7 +200,9 @@ class Allocator(Machine):
 
     def save(self) -> bytes:
         ledger = save_accounts(self.grid.accounts), self.grid.reserved, self._bookings
-        return msgspec.msgpack.encode(_State(*ledger, self.desk.save(), list(self._watched.items()), self._day, self._views_due_ns))
+        return msgspec.msgpack.encode(
+            _State(*ledger, self.desk.save(), list(self._watched.items()), self._day, self._views_due_ns)
+        )
 
     def load(self, state: bytes) -> None:
         saved = msgspec.msgpack.decode(state, type=_State)

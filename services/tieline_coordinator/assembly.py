@@ -7,7 +7,15 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from tieline.auction.aggregation import shares, summed
-from tieline.auction.case import AnyOrder, Block, ComplexOrder, Constraint, Curve, FlexibleOrder, Horizon, Line, Region
+from tieline.auction.case import (
+    AnyOrder,
+    Block,
+    Constraint,
+    Curve,
+    Horizon,
+    Line,
+    Region,
+)
 from tieline.auction.result import Result
 from tieline.market.declaration import Market
 from tieline.market.topology import Border, Mtu
@@ -75,7 +83,9 @@ class Assembly:
 
     def _add_network(self, auction: Auction, cuts: Sequence[Cut]) -> None:
         inner = {border.id for region in self.regions for border in self.market.inner_borders(region)}
-        self.case.lines = [_line(border, self.offers[border.id]) for border in self.market.borders if border.id not in inner]
+        self.case.lines = [
+            _line(border, self.offers[border.id]) for border in self.market.borders if border.id not in inner
+        ]
         self.case.flow_based = []
         for region in self.regions:
             given = auction.constraints[region.id]
@@ -99,22 +109,19 @@ class Assembly:
             for curve, mw in zip(members, shares(members, whole, result.amount(whole.id)), strict=True):
                 yield Accepted(hub, curve, self.horizon.order_minutes(curve), {curve.period: mw})
         for hub, name, order in self._originals:
-            yield Accepted(hub, order, self.horizon.order_minutes(order), _by_period(order, name, result))
-
-
-def _by_period(order: AnyOrder, name: str, result: Result) -> dict[int, float]:
-    if isinstance(order, ComplexOrder):
-        return dict(enumerate(result.dispatch(name).quantities, 1))
-    amount = result.amount(name)
-    if isinstance(order, Block):
-        return {period: amount * mw for period, mw in sorted(order.quantities.items())}
-    if isinstance(order, FlexibleOrder):
-        return {int(amount): order.quantity} if amount else {}
-    return {order.period: amount}
+            yield Accepted(hub, order, self.horizon.order_minutes(order), result.by_period(order, name))
 
 
 def _line(border: Border, offer: BorderOffer) -> Line:
     forward, backward = ([tenths / 10 for tenths in side] for side in (offer.forward, offer.backward))
     ramps = [(rise / 10, fall / 10) for rise, fall in zip(offer.rise, offer.fall, strict=True)]
     minutes = next(mtu for mtu in _MTUS if mtu == offer.minutes)
-    return Line(border.id, border.from_zone, border.to_zone, forward, backward, minutes=minutes, ramp_room=ramps or None)
+    return Line(
+        border.id,
+        border.from_zone,
+        border.to_zone,
+        forward,
+        backward,
+        minutes=minutes,
+        ramp_room=ramps or None,
+    )

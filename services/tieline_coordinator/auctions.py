@@ -60,7 +60,13 @@ class Auction(msgspec.Struct):
     @staticmethod
     def of(sitting: Sitting) -> "Auction":
         template = sitting.template
-        times = sitting.start_ns, sitting.end_ns, sitting.closes_ns, sitting.halt_ns, template.patience_minutes * MINUTE_NS
+        times = (
+            sitting.start_ns,
+            sitting.end_ns,
+            sitting.closes_ns,
+            sitting.halt_ns,
+            template.patience_minutes * MINUTE_NS,
+        )
         return Auction(sitting.id, template.id, template.rulebook, *times, float(template.time_limit_seconds))
 
     @property
@@ -79,18 +85,31 @@ class Auction(msgspec.Struct):
     def empty_case(self, market: Market) -> Case:
         """Its horizon and zones."""
         if self.network is not None:
-            return msgspec.structs.replace(self.network, curves=[], merit_orders=[], blocks=[], flexible_orders=[], complex_orders=[])
+            return msgspec.structs.replace(
+                self.network, curves=[], merit_orders=[], blocks=[], flexible_orders=[], complex_orders=[]
+            )
         zones = [Zone(zone.id, zone.mtu, zone.price_min, zone.price_max) for zone in market.zones]
-        return Case(start=market_text(self.start_ns), end=market_text(self.end_ns), rulebook=self.rulebook, zones=zones)
+        return Case(
+            start=market_text(self.start_ns),
+            end=market_text(self.end_ns),
+            rulebook=self.rulebook,
+            zones=zones,
+        )
 
     def missing(self, market: Market) -> tuple[list[str], list[str]]:
         """The NEMOs that have sent nothing, and the borders that have no capacity."""
         if not self.name or self.is_over:
             return [], []
         heard = {*self.bids, *self.without_nemos}
-        nemos = [n.id for n in market.nemos if n.id not in heard and any(market.auction_products(h, self.rulebook) for h in n.hubs)]
+        nemos = [
+            n.id
+            for n in market.nemos
+            if n.id not in heard and any(market.auction_products(h, self.rulebook) for h in n.hubs)
+        ]
         offered = Offer.FromString(self.offer or b"").borders
-        return nemos, [border.border for border in offered if border.missing and border.border not in self.without_borders]
+        return nemos, [
+            border.border for border in offered if border.missing and border.border not in self.without_borders
+        ]
 
     def public_message(self) -> pb.Auction:
         phase, closes_ns = pb.Phase.ValueType(self.phase), self.closes_ns if self.name else 0

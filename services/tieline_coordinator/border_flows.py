@@ -31,7 +31,10 @@ class _Inside:
             for zone, way in ((line.from_zone, 1), (line.to_zone, -1)):
                 if zone in region.zones:
                     self.exchanges[region.zones.index(zone)] -= way * flows
-        self.leaves = np.array([[(b.from_zone == zone) - (b.to_zone == zone) for b in self.borders] for zone in region.zones], float)
+        self.leaves = np.array(
+            [[(b.from_zone == zone) - (b.to_zone == zone) for b in self.borders] for zone in region.zones],
+            float,
+        )
         self.forward = np.array([assembly.offers[b.id].forward for b in self.borders]).reshape(-1, count) / 10
         self.backward = np.array([assembly.offers[b.id].backward for b in self.borders]).reshape(-1, count) / 10
 

@@ -17,7 +17,7 @@ from tieline_coordinator.auctions import Auction
 def take_bids(auction: Auction, market: Market, nemo: str, bids: pb.Bids) -> None:
     hubs = [hub for owner, hub in market.hubs().values() if owner == nemo and bids.hub in ("", hub.id)]
     with naming("orders_json"):
-        new = documents.parse(decode(bids.orders_json or b"{}"), Orders)
+        new = documents.parse(decode(bids.orders_json or b"{}", "utf-8"), Orders)
     require_unique("order", (order.id for order in new.orders()))
     standing = auction.bids.get(nemo, {})
     gone = {*bids.withdraw, *(order.id for order in new.orders())}
@@ -74,9 +74,11 @@ def take_constraints(auction: Auction, market: Market, tso: str, message: pb.Con
     if region is None or not auction.name:
         raise BadInput(f"region: this auction has no region {message.region!r}")
     with naming("constraints_json"):
-        constraints = documents.parse(decode(message.constraints_json), list[Constraint])
+        constraints = documents.parse(decode(message.constraints_json, "utf-8"), list[Constraint])
     check_region(f"region {region.id!r}", Region(list(region.zones), constraints), Horizon(auction.empty_case(market)))
     for constraint in constraints:
         if constraint.ram < 0:
-            raise BadInput(f"constraint {constraint.id!r}: ram: is negative, and could leave the auction without a result")
+            raise BadInput(
+                f"constraint {constraint.id!r}: ram: is negative, and could leave the auction without a result"
+            )
     auction.constraints.setdefault(region.id, {})[tso] = constraints

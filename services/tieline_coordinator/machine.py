@@ -20,7 +20,16 @@ from tieline.v1 import auctions_pb2 as pb
 from tieline.v1.events_pb2 import Booking, Event, ExchangeRate, Offer, Reservation, Solution
 from tieline.v1.trading_pb2 import Answer
 from tieline_coordinator import intake
-from tieline_coordinator.auctions import BOOKING, CANCELLED, NEXT_PHASES, OPEN, PUBLISHED, SOLVING, WAITING, Auction
+from tieline_coordinator.auctions import (
+    BOOKING,
+    CANCELLED,
+    NEXT_PHASES,
+    OPEN,
+    PUBLISHED,
+    SOLVING,
+    WAITING,
+    Auction,
+)
 from tieline_coordinator.publication import Publication
 
 _DAYS_OPEN = 3
@@ -104,7 +113,13 @@ class Coordinator(Machine):
         assert phase in NEXT_PHASES[auction.phase], (auction.phase, phase)
         auction.phase = phase
         if auction.is_over:
-            auction.bids, auction.constraints, auction.solution, auction.offer, auction.network = {}, {}, b"", None, None
+            auction.bids, auction.constraints, auction.solution, auction.offer, auction.network = (
+                {},
+                {},
+                b"",
+                None,
+                None,
+            )
         self._out.to(PUBLIC).auction.CopyFrom(auction.public_message())
 
     def _reserve(self, auction: Auction, step: Reservation.Step.ValueType) -> None:
@@ -128,7 +143,9 @@ class Coordinator(Machine):
             if kind == "bids":
                 intake.take_bids(self._gate(event.bids.auction), self.market, caller.name, event.bids)
             elif kind == "constraints":
-                intake.take_constraints(self._gate(event.constraints.auction), self.market, caller.name, event.constraints)
+                intake.take_constraints(
+                    self._gate(event.constraints.auction), self.market, caller.name, event.constraints
+                )
             elif kind == "decision":
                 self._decide(event.decision, caller)
             else:
@@ -164,7 +181,10 @@ class Coordinator(Machine):
         if kind == "open_case_json":
             self._open_apart(decision)
             return
-        auction, because = self._find(decision.auction), f" by {caller.name} at {market_text(self.now_ns)}: {decision.reason[:500]}"
+        auction, because = (
+            self._find(decision.auction),
+            f" by {caller.name} at {market_text(self.now_ns)}: {decision.reason[:500]}",
+        )
         if auction.is_over or (kind != "cancel" and auction.phase not in (OPEN, WAITING)):
             raise BadInput(f"auction: {auction.id} is {pb.Phase.Name(pb.Phase.ValueType(auction.phase))[6:].lower()}")
         if kind == "cancel" and decision.cancel:
@@ -199,16 +219,31 @@ class Coordinator(Machine):
 
     def _open_apart(self, decision: pb.Decision) -> None:
         name, seconds = decision.auction, decision.time_limit_seconds
-        if name in self.auctions or not 0 < len(name) <= 100 or not name.isprintable() or len(self.auctions) >= _MOST_AUCTIONS:
+        if (
+            name in self.auctions
+            or not 0 < len(name) <= 100
+            or not name.isprintable()
+            or len(self.auctions) >= _MOST_AUCTIONS
+        ):
             raise BadInput(f"auction: needs a new name of 1 to 100 characters, and at most {_MOST_AUCTIONS} are kept")
         if not 0 <= seconds <= 86_400:
             raise BadInput("time_limit_seconds: lies from 0 to 86,400")
         with naming("open_case_json"):
-            case = documents.parse(decode(decision.open_case_json), Case)
+            case = documents.parse(decode(decision.open_case_json, "utf-8"), Case)
             horizon = validate(case)
             if any(case.orders()):
                 raise BadInput("holds orders; those come from the NEMOs")
-        self._open(Auction(name, "", case.rulebook, horizon.start_ns, horizon.end_ns, time_limit_seconds=seconds or None, network=case))
+        self._open(
+            Auction(
+                name,
+                "",
+                case.rulebook,
+                horizon.start_ns,
+                horizon.end_ns,
+                time_limit_seconds=seconds or None,
+                network=case,
+            )
+        )
 
     # Solving and publishing
 
@@ -266,4 +301,9 @@ class Coordinator(Machine):
 
     def load(self, state: bytes) -> None:
         saved = msgspec.msgpack.decode(state, type=_State)
-        self.auctions, self._rates, self._informed, self._next_day_ns = saved.auctions, saved.rates, saved.informed, saved.next_day_ns
+        self.auctions, self._rates, self._informed, self._next_day_ns = (
+            saved.auctions,
+            saved.rates,
+            saved.informed,
+            saved.next_day_ns,
+        )

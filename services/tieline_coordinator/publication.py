@@ -42,7 +42,9 @@ class Publication:
             for tenths, mw in zip(fill.quantities_tenths, exact.mw.values(), strict=True):
                 if tenths < 0 or abs(tenths - 10 * mw) > _MOST_ROUNDING_TENTHS:
                     return [f"{fill.order_id}: its fill is not a rounding of what was accepted"]
-        if [(series.id, series.minutes) for series in flows] != [(name, offer.minutes) for name, offer in assembly.offers.items()]:
+        if [(series.id, series.minutes) for series in flows] != [
+            (name, offer.minutes) for name, offer in assembly.offers.items()
+        ]:
             return ["the flows are not those of the market's borders"]
         if not all(fits(assembly.offers[series.id], series.values) for series in flows):
             return ["a flow exceeds what was offered"]
@@ -70,7 +72,9 @@ class Publication:
         return [pb.Series(id=name, minutes=minutes // len(listed), values=listed) for name, listed in values.items()]
 
     def _prices(self) -> list[pb.Series]:
-        return self._series({zone: [round(price * 100) for price in prices] for zone, prices in self._result.prices.items()})
+        return self._series(
+            {zone: [round(price * 100) for price in prices] for zone, prices in self._result.prices.items()}
+        )
 
     def public_result(self) -> pb.AuctionResult:
         result, auction = self._result, self._auction
@@ -84,8 +88,13 @@ class Publication:
         for zone, prices in result.prices.items():
             for mtu in range(len(prices)):
                 for buy, points in enumerate(sketch(published, zone, mtu, _SKETCH_POINTS)):
-                    cents, tenths = [round(price * 100) for price, _ in points], [round(mw * 10) for _, mw in points]
-                    message.curves.add(zone=zone, period=mtu + 1, buy=bool(buy), prices_cents=cents, totals_tenths=tenths)
+                    cents, tenths = (
+                        [round(price * 100) for price, _ in points],
+                        [round(mw * 10) for _, mw in points],
+                    )
+                    message.curves.add(
+                        zone=zone, period=mtu + 1, buy=bool(buy), prices_cents=cents, totals_tenths=tenths
+                    )
         return message
 
     def awards(self) -> dict[str, pb.Award]:
@@ -94,7 +103,9 @@ class Publication:
         for fill in self._solution.fills:
             fills[self._hubs[fill.hub][0]].append(fill)
         for nemo in sorted(self._auction.bids):
-            award = awards[nemo] = pb.Award(auction=self._auction.id, start_ns=self._auction.start_ns, fills=fills[nemo])
+            award = awards[nemo] = pb.Award(
+                auction=self._auction.id, start_ns=self._auction.start_ns, fills=fills[nemo]
+            )
             award.prices.extend(self._prices())
             award.net_positions.extend(self._series(self._positions(fills[nemo], by_hub=True)))
             if not self._auction.name:

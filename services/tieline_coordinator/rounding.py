@@ -54,13 +54,21 @@ class _Table:
         lower, upper = np.array(self._limits).T - matrix @ below
         for reach in REACHES:
             # Three moves from the tenth below: to the one above, further up, and down.
-            room = np.concatenate([value > below, np.minimum(most - np.ceil(value), reach), np.minimum(below - least, reach)])
+            room = np.concatenate(
+                [value > below, np.minimum(most - np.ceil(value), reach), np.minimum(below - least, reach)]
+            )
             cost = np.concatenate([1 - 2 * (value - below), np.full(2 * len(value), 1.5)])
             free, moves = room > 0, np.zeros(len(room))
             if free.any():
                 limits = LinearConstraint(sparse.hstack([matrix, matrix, -matrix]).tocsc()[:, free], lower, upper)
                 options = {"mip_rel_gap": 0.02, "time_limit": 20}
-                solved = milp(cost[free], constraints=limits, integrality=1, bounds=Bounds(0, room[free]), options=options).x
+                solved = milp(
+                    cost[free],
+                    constraints=limits,
+                    integrality=1,
+                    bounds=Bounds(0, room[free]),
+                    options=options,
+                ).x
                 if solved is None:
                     continue
                 moves[free] = solved.round()
@@ -79,11 +87,19 @@ def _limits(accepted: Accepted, period: int, mw: float) -> tuple[int, int]:
     return 0, round(10 * sum(size for _, _, size in pieces))
 
 
-def round_result(assembly: Assembly, accepted: list[Accepted], flows: dict[str, list[float]]) -> tuple[list[Fill], list[Series]]:
+def round_result(
+    assembly: Assembly, accepted: list[Accepted], flows: dict[str, list[float]]
+) -> tuple[list[Fill], list[Series]]:
     table = _Table(assembly)
     for each in accepted:
         for period, mw in each.mw.items():
-            table.inject(table.value(mw, *_limits(each, period, mw)), each.order.zone, each.minutes, period, each.order.sign)
+            table.inject(
+                table.value(mw, *_limits(each, period, mw)),
+                each.order.zone,
+                each.minutes,
+                period,
+                each.order.sign,
+            )
     for border in assembly.market.borders:
         offer = assembly.offers[border.id]
         for index, mw in enumerate(flows[border.id]):

@@ -75,7 +75,9 @@ class CoordinatorService(Service):
         for template in self._coordinator.market.timetable.auctions:
             closed = [auction for auction in ordered if auction.name == template.id and auction.phase != OPEN]
             for name, phase in pb.Phase.items()[1:]:
-                metrics.AUCTION_PHASE.labels(template.id, name[6:].lower()).set(phase == (closed[-1].phase if closed else OPEN))
+                metrics.AUCTION_PHASE.labels(template.id, name[6:].lower()).set(
+                    phase == (closed[-1].phase if closed else OPEN)
+                )
 
     async def _ask(self, event: Event, caller: Caller) -> None:
         (answer,) = await self.host.ask(AUCTIONS, [event], str(caller))
@@ -101,7 +103,9 @@ class CoordinatorService(Service):
         return api.GetResultResponse(result=pb.AuctionResult.FromString(auction.result))
 
     @allow(Role.TSO)
-    async def submit_constraints(self, request: api.SubmitConstraintsRequest, caller: Caller) -> api.SubmitConstraintsResponse:
+    async def submit_constraints(
+        self, request: api.SubmitConstraintsRequest, caller: Caller
+    ) -> api.SubmitConstraintsResponse:
         market, name = self._coordinator.market, request.constraints.region
         inner = {border.id for region in market.regions if region.id == name for border in market.inner_borders(region)}
         if not any(tso.id == caller.name and inner & set(tso.borders) for tso in market.tsos):
@@ -115,7 +119,9 @@ class CoordinatorService(Service):
         return api.DecideResponse()
 
     @allow(Role.OPERATOR)
-    async def set_exchange_rate(self, request: api.SetExchangeRateRequest, caller: Caller) -> api.SetExchangeRateResponse:
+    async def set_exchange_rate(
+        self, request: api.SetExchangeRateRequest, caller: Caller
+    ) -> api.SetExchangeRateResponse:
         await self._ask(Event(rate=request.rate), caller)
         return api.SetExchangeRateResponse()
 

@@ -15,7 +15,7 @@ from tieline.market.declaration import Hub
 def in_euros(orders_json: bytes, hubs: list[Hub], rates: dict[str, int]) -> bytes:
     """Every limit is rounded in the member's favour, so no award can pass it."""
     with naming("orders_json"):
-        orders = documents.parse(decode(orders_json), Orders)
+        orders = documents.parse(decode(orders_json, "utf-8"), Orders)
     currencies = {hub.zone: hub.currency for hub in hubs}
     for order in orders.orders():
         currency = currencies.get(order.zone, "EUR")

@@ -121,7 +121,9 @@ class GatewayService(Service):
                     _logger.log(level, "%s %s", operation.WhichOneof("kind"), verdict, extra={"fields": fields})
 
     @allow(Role.NEMO)
-    async def stream_updates(self, request: api.StreamUpdatesRequest, caller: Caller) -> AsyncIterator[api.StreamUpdatesResponse]:
+    async def stream_updates(
+        self, request: api.StreamUpdatesRequest, caller: Caller
+    ) -> AsyncIterator[api.StreamUpdatesResponse]:
         member = self._member(caller)
         member.hubs(request.cancel_on_disconnect)
         if member.streams >= MAX_STREAMS:
@@ -147,7 +149,9 @@ class GatewayService(Service):
         if bids.orders_json and any(hub.currency != "EUR" for hub in named):
             from tieline_gateway.bids import in_euros
 
-            bids.orders_json = await asyncio.to_thread(in_euros, bids.orders_json, named, gateway_of(member.runner).rates)
+            bids.orders_json = await asyncio.to_thread(
+                in_euros, bids.orders_json, named, gateway_of(member.runner).rates
+            )
         (answer,) = await self.host.ask(names.AUCTIONS, [Event(bids=bids)], str(caller), _BID_SECONDS)
         if answer.problem:
             raise BadInput(answer.problem)
@@ -173,6 +177,8 @@ class GatewayService(Service):
                 currency=hub.currency,
                 rate_millionths=gateway_of(member.runner).rates.get(hub.currency, 0),
                 continuous_products=listing.continuous,
-                auction_products=[f"{auction}: {product}" for auction, products in listing.auctions.items() for product in products],
+                auction_products=[
+                    f"{auction}: {product}" for auction, products in listing.auctions.items() for product in products
+                ],
             )
         return response

@@ -10,7 +10,7 @@ from tieline.market.units import DAY_NS
 from tieline.service.messages import border_use, contract_of, levels_of
 from tieline.service.public_ledger import PublicLedger, SavedAccounts, load_accounts, save_accounts
 from tieline.v1.auctions_pb2 import Auction
-from tieline.v1.events_pb2 import Event, Reservation
+from tieline.v1.events_pb2 import Event
 from tieline.v1.trading_pb2 import BorderUse, Trade
 from tieline_marketdata.tickers import Ticker
 
@@ -52,7 +52,6 @@ class Projections(Machine):
         self.market = market
         self.boards: dict[Contract, Board] = {}
         self.ledger = PublicLedger(market)
-        self.reserved: dict[str, tuple[int, int]] = {}
         self.auctions: dict[str, bytes] = {}
         self.results: dict[str, bytes] = {}
         self.changed: list[Ticker] = []
@@ -71,13 +70,11 @@ class Projections(Machine):
                 self._trade(event.trade)
             elif kind == "depth":
                 self._board(contract_of(event.depth.contract)).depths[event.depth.zone] = levels_of(event.depth.levels)
-            elif kind == "reservation":
-                self._reserve(event.reservation)
             elif kind == "auction":
                 self.auctions[event.auction.id] = event.auction.SerializeToString()
             elif kind == "auction_result":
                 self.results[event.auction_result.auction] = event.auction_result.SerializeToString()
-            elif kind not in ("capacity", "halt", "booking"):
+            elif kind not in ("capacity", "halt", "reservation", "booking"):
                 raise UnknownEvent(kind)
 
     def _board(self, contract: Contract) -> Board:
@@ -92,21 +89,17 @@ class Projections(Machine):
             ticker.add(self.now_ns, done.price_cents, done.tenths)
             self.changed.append(ticker)
 
-    def _reserve(self, reservation: Reservation) -> None:
-        if reservation.step == Reservation.STEP_HALT:
-            self.reserved[reservation.auction] = reservation.start_ns, reservation.end_ns
-        else:
-            self.reserved.pop(reservation.auction, None)
-
     def _forget(self, before_ns: int) -> None:
         self.boards = {contract: board for contract, board in self.boards.items() if contract.end_ns > before_ns}
-        self.auctions = {name: saved for name, saved in self.auctions.items() if Auction.FromString(saved).end_ns > before_ns}
+        self.auctions = {
+            name: saved for name, saved in self.auctions.items() if Auction.FromString(saved).end_ns > before_ns
+        }
         self.results = {name: saved for name, saved in self.results.items() if name in self.auctions}
         for account in self.ledger.accounts.values():
             account.forget(before_ns)
 
     def borders_at(self, at_ns: int) -> list[BorderUse]:
-        reserved = any(start_ns <= at_ns < end_ns for start_ns, end_ns in self.reserved.values())
+        reserved = self.ledger.is_reserved(at_ns, at_ns + 1)
         uses = [border_use(account, at_ns // account.period_ns) for account in self.ledger.accounts.values()]
         for use in uses:
             use.halted |= reserved
@@ -114,12 +107,26 @@ class Projections(Machine):
 
     def save(self) -> bytes:
         accounts = save_accounts(self.ledger.accounts.values())
-        return msgspec.msgpack.encode(_State(list(self.boards.values()), accounts, self.reserved, self.auctions, self.results, self._day))
+        return msgspec.msgpack.encode(
+            _State(
+                list(self.boards.values()),
+                accounts,
+                self.ledger.reserved,
+                self.auctions,
+                self.results,
+                self._day,
+            )
+        )
 
     def load(self, state: bytes) -> None:
         saved = msgspec.msgpack.decode(state, type=_State)
         self.boards = {board.contract: board for board in saved.boards}
-        self.reserved, self.auctions, self.results, self._day = saved.reserved, saved.auctions, saved.results, saved.day
+        self.ledger.reserved, self.auctions, self.results, self._day = (
+            saved.reserved,
+            saved.auctions,
+            saved.results,
+            saved.day,
+        )
         load_accounts(self.ledger.accounts.values(), saved.accounts)
 
 

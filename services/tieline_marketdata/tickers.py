@@ -60,7 +60,10 @@ class Ticker(msgspec.Struct, array_like=True):
         if not self.candles or self.candles[-1].start_ns < start_ns:
             self.candles.append(Candle(start_ns, price_cents, price_cents, price_cents, price_cents, 0))
         candle = self.candles[-1]
-        candle.high_cents, candle.low_cents = max(candle.high_cents, price_cents), min(candle.low_cents, price_cents)
+        candle.high_cents, candle.low_cents = (
+            max(candle.high_cents, price_cents),
+            min(candle.low_cents, price_cents),
+        )
         candle.close_cents = price_cents
         candle.volume_tenths += tenths
 

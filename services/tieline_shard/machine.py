@@ -57,7 +57,9 @@ class Shard(Machine):
         """Books that are away, and those that a waiting operation touches: later ones queue behind it."""
         self._watches: dict[Contract, Watch] = {}
         self._logs = {hub: nemo_log(nemo) for hub, (nemo, _) in market.hubs().items()}
-        self._neighbourhood = replace(market, borders=tuple(b for b in market.borders if zone in (b.from_zone, b.to_zone)))
+        self._neighbourhood = replace(
+            market, borders=tuple(b for b in market.borders if zone in (b.from_zone, b.to_zone))
+        )
         self._closes_ns = market.zone(zone).closes * MINUTE_NS
         self._next_recall_ns = NEVER_NS
         self._day = 0
@@ -138,7 +140,9 @@ class Shard(Machine):
         """One cancellation for each order. The operation itself follows them, to be answered last."""
         hub, only = operation.hub, operation.cancel_all
         wanted = contract_of(only.contract) if only.HasField("contract") else None
-        doomed = [(k, e.contract) for k, e in self.register.open.items() if e.hub == hub and wanted in (None, e.contract)]
+        doomed = [
+            (k, e.contract) for k, e in self.register.open.items() if e.hub == hub and wanted in (None, e.contract)
+        ]
         for key, contract in doomed:
             self._dispatch(pb.Operation(hub=hub, cancel=unqualified(key)[1]), "cancel", [contract])
         self._dispatch(operation, "cancel_all", sorted({contract for _, contract in doomed}))
@@ -175,7 +179,9 @@ class Shard(Machine):
         borrowed = sorted(set(held)) if held and kind == "basket" else []
         for contract in borrowed:
             orders = self.desk.hand_over(contract, 0)
-            self._to_allocator().lend.CopyFrom(Handover(zone=self.zone, contract=contract_message(*contract), orders=orders))
+            self._to_allocator().lend.CopyFrom(
+                Handover(zone=self.zone, contract=contract_message(*contract), orders=orders)
+            )
         if self._forwarding is None:
             self._forwarding = self._out.to(ALLOCATOR).operations
         self._forwarding.operations.append(operation)

@@ -86,7 +86,9 @@ class Register:
             contract = Contract(new.start_ns, new.minutes, new.block)
             terms = new.until_ns, new.peak_tenths, new.peak_delta_cents
             hidden = max(new.remaining_tenths - new.peak_tenths, 0) if new.peak_tenths > 0 else 0
-            self.open[key] = Entry(hub, contract, new.buy, new.price_cents, new.remaining_tenths, *terms, rate, True, hidden)
+            self.open[key] = Entry(
+                hub, contract, new.buy, new.price_cents, new.remaining_tenths, *terms, rate, True, hidden
+            )
             self._used[key] = stamp
         return None
 
@@ -96,7 +98,11 @@ class Register:
             change.price_cents = _in_euros(change.price_cents, entry.rate_millionths, entry.buy)
 
     def note(self, report: pb.ExecutionReport, hub: str) -> None:
-        key, remaining_tenths, change = qualified(hub, report.order_id), report.remaining_tenths, report.change
+        key, remaining_tenths, change = (
+            qualified(hub, report.order_id),
+            report.remaining_tenths,
+            report.change,
+        )
         entry = self.open[key]
         if entry.rate_millionths and change == pb.CHANGE_TRADED:
             report.local_price_cents = price_in_local(report.trade.price_cents, entry.rate_millionths)
@@ -112,7 +118,9 @@ class Register:
     def forget(self, now_ns: int) -> None:
         """An id stays used until the UTC day after its delivery starts has ended."""
         oldest = now_ns // DAY_NS - 1
-        self._used = {key: stamp for key, stamp in self._used.items() if stamp >> _DIGEST_BITS >= oldest or key in self.open}
+        self._used = {
+            key: stamp for key, stamp in self._used.items() if stamp >> _DIGEST_BITS >= oldest or key in self.open
+        }
 
     def save(self) -> RegisterState:
         return RegisterState(self.open, self._used)

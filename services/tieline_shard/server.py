@@ -27,7 +27,12 @@ def open_order(key: str, entry: Entry) -> OpenOrder:
     start_ns, minutes, block = entry.contract
     terms = AON if block else NON, block, entry.until_ns, entry.peak_tenths, entry.peak_delta_cents
     order = Order(key, 0, entry.buy, start_ns, minutes, entry.price_cents, entry.remaining_tenths, *terms)
-    return OpenOrder(hub=entry.hub, order=order_message(order, unqualified(key)[1]), active=entry.active, shown_tenths=entry.shown_tenths)
+    return OpenOrder(
+        hub=entry.hub,
+        order=order_message(order, unqualified(key)[1]),
+        active=entry.active,
+        shown_tenths=entry.shown_tenths,
+    )
 
 
 class ShardService(Service):
@@ -57,7 +62,11 @@ class ShardService(Service):
     def _hubs(shard: Shard, caller: Caller) -> set[str]:
         """The zone's hubs that the caller may see."""
         listed = shard.market.hubs().items()
-        return {name for name, (nemo, hub) in listed if hub.zone == shard.zone and (caller.role is Role.OPERATOR or nemo == caller.name)}
+        return {
+            name
+            for name, (nemo, hub) in listed
+            if hub.zone == shard.zone and (caller.role is Role.OPERATOR or nemo == caller.name)
+        }
 
     @allow(Role.NEMO, Role.OPERATOR)
     async def list_orders(self, request: api.ListOrdersRequest, caller: Caller) -> api.ListOrdersResponse:
@@ -84,11 +93,21 @@ class ShardService(Service):
 
     @allow(Role.PUBLIC)
     async def list_contracts(self, request: api.ListContractsRequest, caller: Caller) -> api.ListContractsResponse:
-        market, now_ns, response = self._shard(request.zone).market, self.host.clock.now_ns(), api.ListContractsResponse()
+        market, now_ns, response = (
+            self._shard(request.zone).market,
+            self.host.clock.now_ns(),
+            api.ListContractsResponse(),
+        )
         zone = market.zone(request.zone)
         for day in (delivery_day(now_ns) + timedelta(ahead) for ahead in (0, 1)):
-            for contract in day_contracts(market, zone.products, day) if market.timetable.opens_ns(day) <= now_ns else ():
+            for contract in (
+                day_contracts(market, zone.products, day) if market.timetable.opens_ns(day) <= now_ns else ()
+            ):
                 if now_ns < (closes_ns := contract.start_ns - zone.closes * MINUTE_NS):
                     crossing_ns = crossing_ends_ns(market, zone.id, contract)
-                    response.contracts.add(contract=contract_message(*contract), closes_ns=closes_ns, cross_zonal_closes_ns=crossing_ns)
+                    response.contracts.add(
+                        contract=contract_message(*contract),
+                        closes_ns=closes_ns,
+                        cross_zonal_closes_ns=crossing_ns,
+                    )
         return response

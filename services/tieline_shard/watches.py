@@ -27,7 +27,13 @@ class Watch(msgspec.Struct, array_like=True):
             for hub in self.hubs:
                 yield ViewDelta(hub=hub, contract=contract, number=self.number, levels=changes)
         for hub in self.newcomers:
-            yield ViewDelta(hub=hub, contract=contract, number=self.number, snapshot=True, levels=levels_message(buys, sells))
+            yield ViewDelta(
+                hub=hub,
+                contract=contract,
+                number=self.number,
+                snapshot=True,
+                levels=levels_message(buys, sells),
+            )
             if hub not in self.hubs:
                 self.hubs.append(hub)
         self.newcomers = []

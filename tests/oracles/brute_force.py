@@ -55,7 +55,9 @@ class _Selection:
         for order in case.get("curves", []):
             length = order.get("minutes", mtus[order["zone"]])
             for piece in _pieces(order):
-                self.piece(order, order["period"], piece, length, "may wait" if length > mtus[order["zone"]] else "follows")
+                self.piece(
+                    order, order["period"], piece, length, "may wait" if length > mtus[order["zone"]] else "follows"
+                )
         for order in case.get("merit_orders", []):
             self.piece(order, order["period"], (order["price"], order["price"], order["quantity"]), mtus[order["zone"]])
         self.blocks(case)
@@ -100,7 +102,9 @@ class _Selection:
             if "parent" in block:
                 self.rows.append([{columns[block["id"]]: 1, columns[block["parent"]]: -1}, -np.inf, 0, False])
         for group in {block["exclusive_group"] for block in chosen if "exclusive_group" in block}:
-            self.rows.append([{columns[b["id"]]: 1 for b in chosen if b.get("exclusive_group") == group}, -np.inf, 1, False])
+            self.rows.append(
+                [{columns[b["id"]]: 1 for b in chosen if b.get("exclusive_group") == group}, -np.inf, 1, False]
+            )
         for order in case.get("flexible_orders", []):
             if period := self.choice[order["id"]]:
                 self.conditions.append(([self.block(order, {period: order["quantity"]})], None, 0))
@@ -161,7 +165,9 @@ class _Selection:
         self.matrix = np.zeros((len(self.rows), len(self.columns)))
         for number, (weights, *_) in enumerate(self.rows):
             self.matrix[number, list(weights)] = list(weights.values())
-        cost, curvature, least = (np.array([c[key] for c in self.columns], float) for key in ("cost", "curvature", "least"))
+        cost, curvature, least = (
+            np.array([c[key] for c in self.columns], float) for key in ("cost", "curvature", "least")
+        )
         most = np.array([0 if column.get("shut") else column["most"] for column in self.columns], float)
         if (least > most).any() or not len(cost):
             return False

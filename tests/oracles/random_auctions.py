@@ -48,7 +48,12 @@ class _Maker:
         r, zones = self.r, list(self.mtus)
         if same_mtu and len(zones) == 3 and r.random() < 0.6:
             constraints = [
-                {"id": f"e{k}", "period": t + 1, "ram": self.mw(15), "ptdf": {z: round(r.uniform(-0.6, 0.6), 2) for z in zones}}
+                {
+                    "id": f"e{k}",
+                    "period": t + 1,
+                    "ram": self.mw(15),
+                    "ptdf": {z: round(r.uniform(-0.6, 0.6), 2) for z in zones},
+                }
                 for t in range(self.minutes // same_mtu)
                 for k in range(2)
             ]

@@ -44,7 +44,10 @@ def shares(curves: list[Curve], whole: Curve, accepted: float) -> list[float]:
         accepted -= mw
     if marginal is None:
         return [0.0] * len(curves)
-    return [sum(mw * _taken(first, last, whole.sign, marginal, step_share) for first, last, mw in c.pieces()) for c in curves]
+    return [
+        sum(mw * _taken(first, last, whole.sign, marginal, step_share) for first, last, mw in c.pieces())
+        for c in curves
+    ]
 
 
 def _taken(first: float, last: float, sign: int, marginal: float, step_share: float) -> float:

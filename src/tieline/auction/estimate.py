@@ -84,4 +84,6 @@ class _Response:
         self._targets = (targets + self._shift[:, None]).ravel()
 
     def __call__(self, target: Floats) -> Floats:
-        return np.interp(np.clip(target, self._least, self._most) + self._shift, self._targets, self._supply)
+        return np.asarray(
+            np.interp(np.clip(target, self._least, self._most) + self._shift, self._targets, self._supply)
+        )

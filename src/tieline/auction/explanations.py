@@ -2,7 +2,14 @@
 
 from tieline.auction.case import ComplexOrder, Curve, Line, MeritOrder, per_period
 from tieline.auction.products import blocks, complex_orders, curves
-from tieline.auction.published import MW_TOLERANCE, PRICE_TOLERANCE, Published, eur_mwh, in_the_money, megawatts
+from tieline.auction.published import (
+    MW_TOLERANCE,
+    PRICE_TOLERANCE,
+    Published,
+    eur_mwh,
+    in_the_money,
+    megawatts,
+)
 from tieline.errors import BadInput
 from tieline.market.calendar import market_text
 
@@ -29,7 +36,10 @@ def explain_price(published: Published, zone: str, period: int) -> list[str]:
     if not 1 <= period <= horizon.mtus(zone):
         raise BadInput(f"period {period} lies outside the day, which has periods 1 to {horizon.mtus(zone)}")
     minute = (period - 1) * horizon.zones[zone].mtu
-    price, position = published.result.prices[zone][period - 1], published.result.net_positions[zone][period - 1]
+    price, position = (
+        published.result.prices[zone][period - 1],
+        published.result.net_positions[zone][period - 1],
+    )
     start = market_text(horizon.period_start_ns(horizon.zones[zone].mtu, period))
     trade = f"{'exports' if position > 0 else 'imports'} {megawatts(abs(position))}" if position else "is in balance"
     lines = [f"{zone}, period {period} ({start}): {eur_mwh(price)}. The zone {trade}."]
@@ -49,7 +59,9 @@ def explain_price(published: Published, zone: str, period: int) -> list[str]:
     for line in published.case.lines:
         if (line.from_zone in area) != (line.to_zone in area) and (limit := _line_limit(published, line, minute)):
             other = line.to_zone if line.from_zone in area else line.from_zone
-            lines.append(f"Line {line.id} splits it from {other} at {eur_mwh(_price(published, other, minute))}: {limit}.")
+            lines.append(
+                f"Line {line.id} splits it from {other} at {eur_mwh(_price(published, other, minute))}: {limit}."
+            )
     return lines + _binding_constraints(published, area, minute)
 
 
@@ -59,7 +71,9 @@ def _price(published: Published, zone: str, minute: int) -> float:
 
 def _price_area(published: Published, zone: str, minute: int) -> list[str]:
     """The zone, and those that it reaches without a binding limit."""
-    links = [(line.from_zone, line.to_zone) for line in published.case.lines if not _line_limit(published, line, minute)]
+    links = [
+        (line.from_zone, line.to_zone) for line in published.case.lines if not _line_limit(published, line, minute)
+    ]
     for region in published.case.flow_based:
         links += [
             (one, other)
@@ -99,7 +113,9 @@ def _price_setters(published: Published, zone: str, minute: int) -> list[str]:
         price, pieces = published.price_for(order, order.period), order.pieces()
         near = [in_the_money(pieces, order.sign, price + way * order.sign * PRICE_TOLERANCE) for way in (-1, 1)]
         if near[1] > near[0] and not (isinstance(order, MeritOrder) and order.pun):
-            setters.append(f"{order.id} ({order.side} in {zone}, {megawatts(published.result.amount(order.id))} accepted)")
+            setters.append(
+                f"{order.id} ({order.side} in {zone}, {megawatts(published.result.amount(order.id))} accepted)"
+            )
     for block in published.case.blocks:
         if block.zone == zone and minute // published.horizon.order_minutes(block) + 1 in block.quantities:
             ratio, margin = published.result.amount(block.id), blocks.full_surplus(published, block)
@@ -126,6 +142,7 @@ def _binding_constraints(published: Published, area: list[str], minute: int) -> 
                 factor = constraint.ptdf.get(zone, 0.0)
                 lines.append(
                     f"Constraint {constraint.id} binds at {megawatts(constraint.ram)} with a shadow price of "
-                    f"{eur_mwh(value[0])}; by its PTDF of {factor:g} that moves {zone} by {eur_mwh(-factor * value[0])}."
+                    f"{eur_mwh(value[0])}; by its PTDF of {factor:g} that moves {zone} by "
+                    f"{eur_mwh(-factor * value[0])}."
                 )
     return lines

@@ -39,7 +39,7 @@ class PriceProblem:
             space = self._polytope(hold_back, [*self._stack_rows(hold_back), self._no_loss_rows()])
             inside = self._inside(space)
             if inside is not None:
-                is_price = (np.arange(self._height) < self._model.program.balances) * 1.0
+                is_price = (np.arange(self._height) < self._model.program.balances).astype(float)
                 return improve(space, inside, is_price * (inside - self._middles()), is_price)
         return None
 

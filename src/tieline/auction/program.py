@@ -96,7 +96,13 @@ class Draft:
         self.balances = self.height
 
     def columns(
-        self, count: int, role: Role, cost: ArrayLike, upper: ArrayLike, lower: ArrayLike = 0, curvature: ArrayLike = 0
+        self,
+        count: int,
+        role: Role,
+        cost: ArrayLike,
+        upper: ArrayLike,
+        lower: ArrayLike = 0,
+        curvature: ArrayLike = 0,
     ) -> Ints:
         self._columns.append([_filled(count, part) for part in (cost, curvature, lower, upper, role)])
         self.width += count
@@ -112,7 +118,7 @@ class Draft:
 
     def inject(self, columns: ArrayLike, slots: "Slots", mw: ArrayLike) -> None:
         """Lets each column put `mw` for each of its units into every MTU of its slot."""
-        columns, mwh = np.broadcast_arrays(columns, mw * slots.mtu_hours)
+        columns, mwh = np.broadcast_arrays(columns, np.multiply(mw, slots.mtu_hours))
         for offset in range(int(slots.count.max(initial=0))):
             inside = slots.count > offset
             self.put(slots.row[inside] + offset, columns[inside], mwh[inside])

@@ -40,6 +40,14 @@ class Published:
     def hours(self, order: AnyOrder) -> float:
         return self.horizon.order_minutes(order) / 60
 
+    def energy_by_zone(self, side: str) -> dict[str, float]:
+        """The MWh that are sold, or bought."""
+        energy = dict.fromkeys(self.horizon.zones, 0.0)
+        for order in self.case.orders():
+            if order.side == side:
+                energy[order.zone] += sum(self.result.by_period(order).values()) * self.hours(order)
+        return energy
+
     def mean_price(self, zone: str, minutes: int, period: int) -> float:
         span = self.horizon.span(zone, minutes, period)
         return sum(self.result.prices[zone][span.start : span.stop]) / len(span)

@@ -242,7 +242,11 @@ class Relaxation:
     def _add_rows(self, chosen: Mask) -> bool:
         if not chosen.any():
             return False
-        rows, lower, upper = self._others[chosen], self._program.row_lower[chosen], self._program.row_upper[chosen]
+        rows, lower, upper = (
+            self._others[chosen],
+            self._program.row_lower[chosen],
+            self._program.row_upper[chosen],
+        )
         self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
         self._loaded |= chosen
         self._rows = np.concatenate([self._rows, np.flatnonzero(chosen)])

@@ -4,6 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from tieline.auction.case import AnyOrder, Block, ComplexOrder, FlexibleOrder
+
 
 class Dispatch(Struct):
     """What a complex order does."""
@@ -64,3 +66,15 @@ class Result(Struct, omit_defaults=True, kw_only=True):
         if not isinstance(accepted, Dispatch):
             raise TypeError(f"{order_id} is not a complex order")
         return accepted
+
+    def by_period(self, order: AnyOrder, order_id: str | None = None) -> dict[int, float]:
+        """The MW that an order of any kind trades in each of its periods."""
+        name = order_id or order.id
+        if isinstance(order, ComplexOrder):
+            return dict(enumerate(self.dispatch(name).quantities, 1))
+        amount = self.amount(name)
+        if isinstance(order, Block):
+            return {period: amount * mw for period, mw in sorted(order.quantities.items())}
+        if isinstance(order, FlexibleOrder):
+            return {int(amount): order.quantity} if amount else {}
+        return {order.period: amount}

@@ -26,7 +26,9 @@ class Cleared:
 class Settlement:
     """Settles one selection. `upper` holds the search's bounds, with its choice of lossy directions."""
 
-    def __init__(self, model: Model, relaxation: Relaxation, deadline: Deadline, selection: Mask, upper: Floats) -> None:
+    def __init__(
+        self, model: Model, relaxation: Relaxation, deadline: Deadline, selection: Mask, upper: Floats
+    ) -> None:
         self._model, self._relaxation, self._deadline = model, relaxation, deadline
         self._offset = model.pieces.count
         self._lower, self._upper = model.decisions.bounds(selection)

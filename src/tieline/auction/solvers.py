@@ -40,7 +40,7 @@ def solve_linear(
         highs.setOptionValue("presolve", presolve)
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            return np.clip(np.array(highs.getSolution().col_value), lower, upper)
+            return np.asarray(np.clip(highs.getSolution().col_value, lower, upper))
     return None
 
 

@@ -71,7 +71,11 @@ class Stacks:
     def position_at_volume(self, volume: Floats) -> Floats:
         """Where each curve has come this many MW from its start."""
         target = self._volume[self.start] + volume
-        segment = np.clip(np.searchsorted(self._volume, target, "right") - 1, self.start, np.maximum(self.end - 1, self.start))
+        segment = np.clip(
+            np.searchsorted(self._volume, target, "right") - 1,
+            self.start,
+            np.maximum(self.end - 1, self.start),
+        )
         share = (target - self._volume[segment]) / np.maximum(self.mw[segment], 1e-300)
         return np.asarray(segment + np.clip(share.astype(float), 0, 1 - 1e-9))
 

@@ -86,10 +86,13 @@ class _Face:
         self.improve(-weights * self._energy, None)
 
     def least_squares(self, chosen: Mask) -> None:
-        self.improve(chosen * self.x, chosen * 1.0)
+        self.improve(chosen * self.x, chosen.astype(float))
 
     def keep(self, chosen: Mask) -> None:
-        self._lower, self._upper = np.where(chosen, self.x, self._lower), np.where(chosen, self.x, self._upper)
+        self._lower, self._upper = (
+            np.where(chosen, self.x, self._lower),
+            np.where(chosen, self.x, self._upper),
+        )
 
     def keep_totals(self, chosen: Mask, group: Ints) -> None:
         if not chosen.any():

@@ -9,7 +9,7 @@ import msgspec
 from google.protobuf.message import Message
 
 from tieline.auction.case import Constraint, Orders
-from tieline.client.orders import Time, price_cents, quantity_tenths, time_ns
+from tieline.client.orders import Time, modification, time_ns
 from tieline.errors import BadInput, Failure
 from tieline.files import documents
 from tieline.files.text import decode, naming, read_bytes
@@ -95,8 +95,7 @@ class Client:
         data, token = Path(data), None
         if not (data / ADDRESSES_FILE).exists():
             raise Failure(f"no market has run on {data}; start one with `tieline up --data {data}`")
-        with naming(data / ADDRESSES_FILE):
-            found = documents.parse(read_bytes(data / ADDRESSES_FILE), Addresses)
+        found = documents.read_json(data / ADDRESSES_FILE, Addresses)
         credentials, certificate = data / "credentials", None
         parsed = Caller.parse("operator:operator" if caller == "operator" else caller or "")
         if caller is not None:
@@ -105,7 +104,9 @@ class Client:
                 raise BadInput(f"{data} has no token for {caller!r}; it has {known}")
             token = decode(read_bytes(token_path(credentials, parsed))).strip()
             certificate = next(credentials.glob(f"clients/{parsed.file_name}.pem"), None)
-        services = {name.partition("@")[0]: at for name, at in found.services.items() if name.partition("@")[2] in ("", caller)}
+        services = {
+            name.partition("@")[0]: at for name, at in found.services.items() if name.partition("@")[2] in ("", caller)
+        }
         ca = credentials / "ca.pem" if found.tls else None
         return cls(found.address, token, ca=ca, certificate=certificate if ca else None, services=services)
 
@@ -124,7 +125,11 @@ class Client:
 
     def _channel(self, address: str) -> grpc.Channel:
         if address not in self._channels:
-            options = [*CHANNEL_OPTIONS, ("grpc.initial_reconnect_backoff_ms", 100), ("grpc.max_reconnect_backoff_ms", 500)]
+            options = [
+                *CHANNEL_OPTIONS,
+                ("grpc.initial_reconnect_backoff_ms", 100),
+                ("grpc.max_reconnect_backoff_ms", 500),
+            ]
             remote = not is_loopback(address.rpartition(":")[0].strip("[]"))
             if self._tls or (self._tls is None and (self._ca or remote)):
                 key = self._certificate and self._certificate.with_suffix(".key")
@@ -156,9 +161,7 @@ class Client:
         return self.operate([pb.Operation(hub=hub, submit=order)])[0]
 
     def modify(self, hub: str, id: str, *, price: float | None = None, quantity: float | None = None) -> pb.Answer:
-        cents = None if price is None else price_cents(price)
-        tenths = None if quantity is None else quantity_tenths(quantity)
-        return self.operate([pb.Operation(hub=hub, modify=pb.Modification(id=id, price_cents=cents, quantity_tenths=tenths))])[0]
+        return self.operate([pb.Operation(hub=hub, modify=modification(id, price, quantity))])[0]
 
     def cancel(self, hub: str, id: str) -> pb.Answer:
         return self.operate([pb.Operation(hub=hub, cancel=id)])[0]
@@ -168,8 +171,14 @@ class Client:
 
     def updates(self, after: int | None = None, *, cancel_on_disconnect: Iterable[str] = ()) -> Updates:
         """Reports, view deltas and awards after a sequence number: 0 for all, None for those from now on."""
-        request, address = gateway_pb2.StreamUpdatesRequest(after=after, cancel_on_disconnect=cancel_on_disconnect), self._where("Gateway")
-        read, write = gateway_pb2.StreamUpdatesResponse.FromString, gateway_pb2.StreamUpdatesRequest.SerializeToString
+        request, address = (
+            gateway_pb2.StreamUpdatesRequest(after=after, cancel_on_disconnect=cancel_on_disconnect),
+            self._where("Gateway"),
+        )
+        read, write = (
+            gateway_pb2.StreamUpdatesResponse.FromString,
+            gateway_pb2.StreamUpdatesRequest.SerializeToString,
+        )
         method = self._channel(address).unary_stream("/tieline.v1.GatewayService/StreamUpdates", write, read)
         return Updates(method(request, metadata=self._metadata), address)
 
@@ -187,10 +196,18 @@ class Client:
                 return found
 
     def bid(
-        self, auction: str, orders: Orders | None = None, *, hub: str = "", withdraw: Iterable[str] = (), withdraw_all: bool = False
+        self,
+        auction: str,
+        orders: Orders | None = None,
+        *,
+        hub: str = "",
+        withdraw: Iterable[str] = (),
+        withdraw_all: bool = False,
     ) -> None:
         content = msgspec.json.encode(orders or Orders())
-        bids = auctions_pb2.Bids(auction=auction, hub=hub, orders_json=content, withdraw=withdraw, withdraw_all=withdraw_all)
+        bids = auctions_pb2.Bids(
+            auction=auction, hub=hub, orders_json=content, withdraw=withdraw, withdraw_all=withdraw_all
+        )
         self._call("Gateway", gateway_pb2.SubmitBidsRequest(bids=bids), gateway_pb2.SubmitBidsResponse)
 
     def award(self, auction: str) -> auctions_pb2.Award:
@@ -212,8 +229,14 @@ class Client:
         return list(self._call("Allocator", request, allocator_pb2.GetLedgerResponse).periods)
 
     def set_constraints(self, auction: str, region: str, constraints: list[Constraint]) -> None:
-        message = auctions_pb2.Constraints(auction=auction, region=region, constraints_json=msgspec.json.encode(constraints))
-        self._call("Coordinator", coordinator_pb2.SubmitConstraintsRequest(constraints=message), coordinator_pb2.SubmitConstraintsResponse)
+        message = auctions_pb2.Constraints(
+            auction=auction, region=region, constraints_json=msgspec.json.encode(constraints)
+        )
+        self._call(
+            "Coordinator",
+            coordinator_pb2.SubmitConstraintsRequest(constraints=message),
+            coordinator_pb2.SubmitConstraintsResponse,
+        )
 
     # Operators
 
@@ -223,25 +246,43 @@ class Client:
     def set_exchange_rate(self, currency: str, to_the_euro: float) -> None:
         if not 0 < to_the_euro < 1e9:
             raise BadInput(f"rate: {to_the_euro} is not above 0")
-        request = coordinator_pb2.SetExchangeRateRequest(rate=ExchangeRate(currency=currency, millionths=round(to_the_euro * 1e6)))
+        request = coordinator_pb2.SetExchangeRateRequest(
+            rate=ExchangeRate(currency=currency, millionths=round(to_the_euro * 1e6))
+        )
         self._call("Coordinator", request, coordinator_pb2.SetExchangeRateResponse)
 
     # Anyone
 
     def contracts(self, zone: str) -> list[shard_pb2.ContractListing]:
-        return list(self._call("Shard", shard_pb2.ListContractsRequest(zone=zone), shard_pb2.ListContractsResponse).contracts)
+        return list(
+            self._call("Shard", shard_pb2.ListContractsRequest(zone=zone), shard_pb2.ListContractsResponse).contracts
+        )
 
     def auctions(self) -> list[auctions_pb2.Auction]:
-        return list(self._call("Coordinator", coordinator_pb2.ListAuctionsRequest(), coordinator_pb2.ListAuctionsResponse).auctions)
+        return list(
+            self._call(
+                "Coordinator", coordinator_pb2.ListAuctionsRequest(), coordinator_pb2.ListAuctionsResponse
+            ).auctions
+        )
 
     def auction_result(self, auction: str) -> auctions_pb2.AuctionResult:
-        return self._call("Coordinator", coordinator_pb2.GetResultRequest(auction=auction), coordinator_pb2.GetResultResponse).result
+        return self._call(
+            "Coordinator",
+            coordinator_pb2.GetResultRequest(auction=auction),
+            coordinator_pb2.GetResultResponse,
+        ).result
 
     def tickers(self, zone: str) -> list[marketdata_pb2.Ticker]:
-        return list(self._call("MarketData", marketdata_pb2.ListTickersRequest(zone=zone), marketdata_pb2.ListTickersResponse).tickers)
+        return list(
+            self._call(
+                "MarketData", marketdata_pb2.ListTickersRequest(zone=zone), marketdata_pb2.ListTickersResponse
+            ).tickers
+        )
 
     def flows(self, at: Time) -> marketdata_pb2.ListFlowsResponse:
-        return self._call("MarketData", marketdata_pb2.ListFlowsRequest(at_ns=time_ns(at)), marketdata_pb2.ListFlowsResponse)
+        return self._call(
+            "MarketData", marketdata_pb2.ListFlowsRequest(at_ns=time_ns(at)), marketdata_pb2.ListFlowsResponse
+        )
 
 
 def _pem(path: Path | None) -> bytes | None:

@@ -60,3 +60,21 @@ def order(
         peak_tenths=None if peak is None else quantity_tenths(peak),
         peak_delta_cents=price_cents(peak_price_delta),
     )
+
+
+def modification(id: str, price: float | None = None, quantity: float | None = None) -> pb.Modification:
+    return pb.Modification(
+        id=id,
+        price_cents=None if price is None else price_cents(price),
+        quantity_tenths=None if quantity is None else quantity_tenths(quantity),
+    )
+
+
+def capacity(border: str, start: Time, minutes: int, forward: float, backward: float) -> pb.Capacity:
+    return pb.Capacity(
+        border=border,
+        start_ns=time_ns(start),
+        minutes=minutes,
+        forward_tenths=quantity_tenths(forward),
+        backward_tenths=quantity_tenths(backward),
+    )

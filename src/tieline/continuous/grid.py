@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from tieline.continuous.ledger import Account
+from tieline.continuous.ledger import Account, overlaps_any
 from tieline.continuous.orders import Path
 from tieline.market.declaration import Market
 from tieline.market.units import NEVER_NS
@@ -32,9 +32,6 @@ class Grid:
         self.leaving: list[list[int]] = [[] for _ in self.zone_ids]
         for _, arc in sorted([(head, arc) for arc, head in enumerate(self.heads)]):
             self.leaving[self.heads[arc ^ 1]].append(arc)
-
-    def is_reserved(self, start_ns: int, end_ns: int) -> bool:
-        return any(first < end_ns and start_ns < last for first, last in self.reserved.values())
 
     def zones_on(self, path: Path) -> list[str]:
         numbers = [self.heads[path.arcs[0] ^ 1], *(self.heads[arc] for arc in path.arcs)]
@@ -93,7 +90,7 @@ class Rooms:
     def _is_served_by(self, account: Account) -> bool:
         if account.halted or self._start_ns % account.period_ns or self._end_ns % account.period_ns:
             return False
-        return not (self._grid.reserved and self._grid.is_reserved(self._start_ns, self._end_ns))
+        return not (self._grid.reserved and overlaps_any(self._grid.reserved, self._start_ns, self._end_ns))
 
     def partners(self, zone: int, buying: bool) -> int:
         """A bit for each zone that an order in `zone` can buy from, or sell to."""

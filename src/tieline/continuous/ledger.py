@@ -79,3 +79,7 @@ class Account:
     def forget(self, before_ns: int) -> None:
         first = before_ns // self.period_ns
         self.entries = {period: entry for period, entry in self.entries.items() if period >= first}
+
+
+def overlaps_any(spans: dict[str, tuple[int, int]], start_ns: int, end_ns: int) -> bool:
+    return any(first < end_ns and start_ns < last for first, last in spans.values())

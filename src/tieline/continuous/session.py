@@ -1,5 +1,6 @@
 """Plays a scenario's operations at a venue: decimals become integers here, and ids are used once."""
 
+from collections.abc import Iterable
 from typing import Final
 
 from tieline.continuous import orders as o
@@ -31,6 +32,13 @@ class Session:
         self._now_ns = 0
         self.reasons: dict[int, Reason] = {}
         self.views: list[s.ViewLine] = []
+
+    def play(self, operations: Iterable[tuple[int, s.Operation]]) -> None:
+        for line, operation in operations:
+            try:
+                self.apply(line, operation)
+            except BadInput as error:
+                raise BadInput(f"line {line}: {error}") from None
 
     def apply(self, line: int, operation: s.Operation) -> Reason | None:
         """Runs one operation. A refusal is returned and noted under `line`; bad input is raised."""
@@ -119,7 +127,11 @@ class Session:
         )
 
     def _capacity(self, border: int, line: s.Capacity) -> Reason | None:
-        start_ns, forward, backward = self._times.read("start", line.start), tenths(line.forward), tenths(line.backward)
+        start_ns, forward, backward = (
+            self._times.read("start", line.start),
+            tenths(line.forward),
+            tenths(line.backward),
+        )
         refusal = admit_capacity(self._mtus[border], start_ns, line.minutes, forward, backward)
         if refusal is None:
             self._venue.set_capacity(border, start_ns, line.minutes, forward, backward)

@@ -2,11 +2,13 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
 
 from tieline.errors import BadInput
+from tieline.files.text import decode, naming, read_bytes
 
 T = TypeVar("T")
 
@@ -22,6 +24,11 @@ def parse(text: str | bytes, kind: type[T]) -> T:
         return msgspec.json.decode(text, type=kind)
     except (msgspec.MsgspecError, RecursionError, UnicodeError) as error:
         raise explained(error, text) from None
+
+
+def read_json(path: Path, kind: type[T], encoding: str | None = None) -> T:
+    with naming(path):
+        return parse(decode(read_bytes(path), encoding), kind)
 
 
 def convert(document: object, kind: type[T]) -> T:

@@ -2,6 +2,8 @@
 
 import codecs
 import gzip
+import logging
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,11 +13,12 @@ from pathlib import Path
 from tieline.errors import BadInput
 
 MIB = 1 << 20
-MAX_BYTES = 256 * MIB
+MAX_BYTES = 128 * MIB
 """The most that a file may hold once unpacked. A day of all Europe takes 18 MiB."""
 MAX_LINE_BYTES = MIB
 """Scenarios are read line by line and may have any length; this bounds each line."""
 
+_NOT_CP1252 = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -76,23 +79,24 @@ def _encoding(head: bytes, stated: str | None) -> str:
     return stated or "utf-8"
 
 
-def _undecodable(error: UnicodeError, name: str, lines_before: int) -> BadInput:
+def _fallback(error: UnicodeError, stated: str | None, lines_before: int) -> str:
+    """Text that is not UTF-8, and shows no sign of having been, is taken for Western European, aloud."""
     if not isinstance(error, UnicodeDecodeError):
-        return BadInput(f"is not {name} text: {error}")
-    line = lines_before + error.object.count(b"\n", 0, error.start) + 1
-    return BadInput(
-        f"line {line}: byte 0x{error.object[error.start]:02x} is not {name}; name the file's "
-        "code page with --encoding, such as --encoding cp1252 for Western European Windows"
-    )
+        raise BadInput(f"is not {stated} text: {error}")
+    content, line = error.object, lines_before + error.object.count(b"\n", 0, error.start) + 1
+    problem = f"line {line}: byte 0x{content[error.start]:02x} is not {stated or error.encoding}"
+    if stated or error.encoding != "utf-8" or not content[: error.start].isascii() or _NOT_CP1252.search(content):
+        raise BadInput(f"{problem}; name the file's code page with --encoding, such as --encoding cp1250")
+    logging.getLogger("tieline").warning("note: %s, so the file is read as cp1252; --encoding names another", problem)
+    return "cp1252"
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
     """Text with `\\n` for every kind of line end."""
-    name = _encoding(content, encoding)
     try:
-        text = content.decode(name)
+        text = content.decode(_encoding(content, encoding))
     except UnicodeError as error:
-        raise _undecodable(error, name, 0) from None
+        text = content.decode(_fallback(error, encoding, 0))
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -100,14 +104,19 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
     """The file's lines, in bounded memory."""
     with _opened(path) as file:
         chunk = file.read(MIB)
-        name = _encoding(chunk, encoding)
-        decoder, rest, count = codecs.getincrementaldecoder(name)(), "", 0
+        decoder, rest, count = codecs.getincrementaldecoder(_encoding(chunk, encoding))(), "", 0
         while chunk:
             following = file.read(MIB)
             try:
                 text = rest + decoder.decode(chunk, final=not following)
             except UnicodeError as error:
-                raise _undecodable(error, name, count) from None
+                encoding = _fallback(error, encoding, count)
+                text, decoder = (
+                    rest + (decoder.getstate()[0] + chunk).decode(encoding),
+                    codecs.getincrementaldecoder(encoding)(),
+                )
+            if encoding is None and not text.isascii():
+                encoding = "utf-8"
             # A "\r" at the end of a chunk may be the first half of "\r\n".
             held = "\r" if following and text.endswith("\r") else ""
             if "\r" in text:

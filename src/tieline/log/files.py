@@ -24,7 +24,9 @@ _QUIET_SECONDS = 0.05
 
 
 class FileLog(Log):
-    def __init__(self, folder: Path, writable: bool = True, segment_bytes: int = 16 << 20, thorough: bool = False) -> None:
+    def __init__(
+        self, folder: Path, writable: bool = True, segment_bytes: int = 16 << 20, thorough: bool = False
+    ) -> None:
         """A thorough reader checks every frame on opening, and trusts no index."""
         self._folder, self._writable, self._segment_bytes = folder, writable, segment_bytes
         self._thorough = thorough
@@ -70,7 +72,6 @@ class FileLog(Log):
             raise Failure(f"{self._folder / 'head'}: is damaged; it should hold a segment's number and size") from None
 
     def refresh(self) -> None:
-        """Takes in what is on disk. A reader beside a running market calls this to catch up."""
         head = self._head()
         numbers = [int(path.stem) for path in self._folder.glob("*.log") if path.stem.isdecimal()]
         last = max([head[0], *numbers])

@@ -37,6 +37,9 @@ class Log(ABC):
     def written(self) -> dict[str, int] | None:
         """The ends that this writer's appends have reached, or None while some are on their way."""
 
+    def refresh(self) -> None:  # noqa: B027
+        """Brings a reader up to date with another process's appends, where that does not happen by itself."""
+
     @abstractmethod
     def span(self, name: str) -> range:
         """The positions that can be read."""

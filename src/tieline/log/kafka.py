@@ -177,7 +177,9 @@ class KafkaLog(Log):
             name, error = self._name(message), message.error()
             if error is None:
                 positions[name] = (message.offset() or 0) + 1
-                entries.append(Entry(name, positions[name] - 1, message.timestamp()[1] * 1_000_000, message.value() or b""))
+                entries.append(
+                    Entry(name, positions[name] - 1, message.timestamp()[1] * 1_000_000, message.value() or b"")
+                )
             elif error.fatal() or error.code() in _PERMANENT:
                 raise Failure(f"log {name}, position {positions.get(name)}: cannot be read: {error.str()}")
             else:
@@ -194,7 +196,9 @@ class KafkaLog(Log):
             while positions[name] < span.stop:
                 entries = self._fetch(consumer, positions, PATIENCE_SECONDS)
                 if not entries:
-                    raise Failure(f"log {name}, position {positions[name]}: Kafka at {self.broker.servers} gave nothing")
+                    raise Failure(
+                        f"log {name}, position {positions[name]}: Kafka at {self.broker.servers} gave nothing"
+                    )
                 yield from (entry for entry in entries if entry.position < span.stop)
 
     async def follow(self, positions: dict[str, int]) -> AsyncGenerator[list[Entry], None]:

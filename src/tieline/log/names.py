@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from typing import Literal
 
 from tieline.market.declaration import Market
 
@@ -10,6 +11,16 @@ AUCTIONS = "auctions"
 PUBLIC = "public"
 MARKETS = "markets"
 """Holds each declaration once it has reached all other logs. No machine folds it."""
+
+ServiceName = Literal["gateway", "shard", "allocator", "coordinator", "marketdata"]
+SERVICE_OF: dict[str, ServiceName] = {
+    "nemo": "gateway",
+    "zone": "shard",
+    ALLOCATOR: "allocator",
+    AUCTIONS: "coordinator",
+    PUBLIC: "marketdata",
+}
+"""Which service folds each kind of log."""
 
 
 def escaped(name: str) -> str:

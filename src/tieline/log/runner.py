@@ -171,7 +171,15 @@ class Runner:
         declaration, seen, sent = self.declaration, sorted(self.seen.items()), sorted(self.sent.items())
         machine = self.machine.save() if self.machine else b""
         return msgspec.msgpack.encode(
-            _State(declaration.market_json, declaration.simulated_clock, seen, sent, self.bytes_folded, self.now_ns, machine)
+            _State(
+                declaration.market_json,
+                declaration.simulated_clock,
+                seen,
+                sent,
+                self.bytes_folded,
+                self.now_ns,
+                machine,
+            )
         )
 
     def state_hash(self) -> bytes:

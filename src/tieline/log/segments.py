@@ -55,7 +55,9 @@ class Segment:
         self.size += length
 
     def span(self, name: str) -> range:
-        return range(self.first[name], self.first[name] + len(self.places[name]) // 2) if name in self.first else range(0)
+        return (
+            range(self.first[name], self.first[name] + len(self.places[name]) // 2) if name in self.first else range(0)
+        )
 
     def scan(self, ends: dict[str, int]) -> None:
         """Checks and notes the frames that are new, and moves `ends` on. Raises Damage at a bad one."""
@@ -91,14 +93,21 @@ class Segment:
         if len(name) + len(payload) < name_size + size:
             raise Damage(self.path, byte, "a record is cut short", True)
         if crc32(payload, crc32(name)) != checksum:
-            raise Damage(self.path, byte, f"log {name.decode(errors='replace')}, position {position} fails its checksum")
+            raise Damage(
+                self.path,
+                byte,
+                f"log {name.decode(errors='replace')}, position {position} fails its checksum",
+            )
         return Entry(name.decode(), position, timestamp_ns, payload), _HEADER.size + name_size + size
 
     def has_frame_after_damage(self) -> bool:
         """Whether a sound record follows the first bad one. If so, that was no torn tail."""
         content = self.path.read_bytes()[self.size + 1 :]
         for at in range(len(content.rstrip(b"\0")) - _HEADER.size):
-            if crc32(content[at : at + _FIELDS.size]).to_bytes(4, "little") == content[at + _FIELDS.size : at + _HEADER.size]:
+            if (
+                crc32(content[at : at + _FIELDS.size]).to_bytes(4, "little")
+                == content[at + _FIELDS.size : at + _HEADER.size]
+            ):
                 return True
         return False
 

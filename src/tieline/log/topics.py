@@ -58,7 +58,7 @@ def check(broker: Broker, logs: list[str], replication: int | None = None) -> li
         cluster = admin.list_topics(timeout=PATIENCE_SECONDS)
         present = {name: cluster.topics[broker.topic(name)] for name in logs if broker.topic(name) in cluster.topics}
         faults = [f"{broker.topic(name)}: is missing" for name in logs if name not in present]
-        resources = [ConfigResource("topic", topic.topic) for topic in present.values()]
+        resources = [ConfigResource("topic", broker.topic(name)) for name in present]
         described: dict[Any, Any] = admin.describe_configs(resources) if resources else {}
         for (name, topic), resource in zip(present.items(), resources, strict=True):
             copies, least = len(topic.partitions[0].replicas), replication or min(3, len(cluster.brokers))
@@ -91,7 +91,8 @@ def access(market: Market) -> dict[str, Access]:
 
     gateways = {
         f"gateway-{names.escaped(nemo.id)}": folding(
-            [names.nemo_log(nemo.id)], [*sorted({names.zone_log(hub.zone) for hub in nemo.hubs}), names.AUCTIONS]
+            [names.nemo_log(nemo.id)],
+            [*sorted({names.zone_log(hub.zone) for hub in nemo.hubs}), names.AUCTIONS],
         )
         for nemo in market.nemos
     }

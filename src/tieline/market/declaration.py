@@ -56,34 +56,16 @@ class Region(Declared, frozen=True):
 
 
 class Limits(Declared, frozen=True):
-    batch_operations: MAX_REGION_ZONES = 16
-"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
-
-Count = 1000
-    basket_orders: MAX_REGION_ZONES = 16
-"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
-
-Count = 100
-    iceberg_slices: MAX_REGION_ZONES = 16
-"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
-
-Count = 10_000
-    open_orders: MAX_REGION_ZONES = 16
-"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
-
-Count = 200_000
+    batch_operations: Count = 1000
+    basket_orders: Count = 100
+    iceberg_slices: Count = 10_000
+    open_orders: Count = 200_000
     """For each hub."""
-    watched_views: MAX_REGION_ZONES = 16
-"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
-
-Count = 200
+    watched_views: Count = 200
     """For each hub."""
     auction_orders: Count = 200_000
     """For each NEMO in each auction."""
-    operations_per_second: MAX_REGION_ZONES = 16
-"""Every set of a region's zones is checked against its borders, and there are 2^n of them."""
-
-Count = 50_000
+    operations_per_second: Count = 50_000
     """For each NEMO at each gateway; a burst may use two seconds' worth."""
 
 

@@ -11,6 +11,9 @@ class Clock:
     def now_ns(self) -> int:
         return time.time_ns()
 
+    def catch_up(self, logs_ns: int) -> None:
+        """Is told how far the logs have come."""
+
 
 class ShiftedClock(Clock):
     """Runs at the wall clock's pace from a chosen moment."""
@@ -22,6 +25,9 @@ class ShiftedClock(Clock):
 
     def now_ns(self) -> int:
         return time.monotonic_ns() + self._shift_ns
+
+    def catch_up(self, logs_ns: int) -> None:
+        self._shift_ns += max(logs_ns - self.now_ns(), 0)
 
 
 class SteppedClock(Clock):

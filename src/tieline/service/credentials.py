@@ -22,7 +22,6 @@ import msgspec
 from tieline.errors import BadInput
 from tieline.files import documents
 from tieline.files.output import write_whole
-from tieline.files.text import decode, naming, read_bytes
 from tieline.log.names import escaped
 from tieline.market.declaration import Market
 
@@ -70,11 +69,10 @@ def token_path(folder: Path, caller: Caller) -> Path:
 
 def read_callers(folder: Path) -> dict[str, Caller]:
     path = folder / "callers.json"
-    with naming(path):
-        listed = documents.parse(decode(read_bytes(path)), dict[str, str])
-        callers = {hashed: caller for hashed, text in listed.items() if (caller := Caller.parse(text))}
-        if len(callers) < len(listed):
-            raise BadInput("each value names a caller, as nemo:NAME, tso:NAME or operator:NAME")
+    listed = documents.read_json(path, dict[str, str])
+    callers = {hashed: caller for hashed, text in listed.items() if (caller := Caller.parse(text))}
+    if len(callers) < len(listed):
+        raise BadInput(f"{path}: each value names a caller, as nemo:NAME, tso:NAME or operator:NAME")
     return callers
 
 
@@ -117,10 +115,14 @@ def _certify(folder: Path, stem: str, common_name: str, hosts: tuple[str, ...] =
             raise BadInput(f"{folder / 'ca.key'}: is not an elliptic-curve key")
         signer, issuer = loaded, x509.load_pem_x509_certificate((folder / "ca.pem").read_bytes()).subject
     now, life = datetime.now(UTC), timedelta(3650 if stem == "ca" else 825)
-    builder = x509.CertificateBuilder(issuer, subject, key.public_key(), x509.random_serial_number(), now - timedelta(1), now + life)
+    builder = x509.CertificateBuilder(
+        issuer, subject, key.public_key(), x509.random_serial_number(), now - timedelta(1), now + life
+    )
     builder = builder.add_extension(x509.BasicConstraints(stem == "ca", None), critical=True)
     if hosts:
-        named = [x509.IPAddress(ipaddress.ip_address(host)) if is_address(host) else x509.DNSName(host) for host in hosts]
+        named = [
+            x509.IPAddress(ipaddress.ip_address(host)) if is_address(host) else x509.DNSName(host) for host in hosts
+        ]
         builder = builder.add_extension(x509.SubjectAlternativeName(named), critical=False)
     pem, form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
     write_whole(folder / f"{stem}.key", key.private_bytes(pem, form, serialization.NoEncryption()), 0o600)

@@ -29,7 +29,11 @@ async def declare(log: Log, market: Market, clock: Clock) -> bool:
     payload = record_of([Event(declaration=declaration)], clock.now_ns() if clock.simulated else 0).SerializeToString()
     # Gateways hear of a new hub last, so that no order of it reaches a machine that does not know it.
     logs = names.all_logs(market)
-    for group in ([n for n in logs if names.kind_of(n) != "nemo"], [n for n in logs if names.kind_of(n) == "nemo"], [names.MARKETS]):
+    for group in (
+        [n for n in logs if names.kind_of(n) != "nemo"],
+        [n for n in logs if names.kind_of(n) == "nemo"],
+        [names.MARKETS],
+    ):
         for name in group:
             log.append(name, payload)
         await log.durable()
@@ -42,5 +46,9 @@ def _check_change(old: Market, new: Market) -> None:
             raise BadInput(f"{part}: differ from those in the logs; a new topology needs new logs")
     hubs = new.hubs()
     for name, (nemo, hub) in old.hubs().items():
-        if name not in hubs or (hubs[name][0], hubs[name][1].zone, hubs[name][1].currency) != (nemo, hub.zone, hub.currency):
+        if name not in hubs or (hubs[name][0], hubs[name][1].zone, hubs[name][1].currency) != (
+            nemo,
+            hub.zone,
+            hub.currency,
+        ):
             raise BadInput(f"hub {name!r}: is in the logs, so it must stay, with its NEMO, zone and currency")

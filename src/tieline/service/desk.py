@@ -155,7 +155,9 @@ class Desk:
         for order in self.matcher.hand_over(zone, o.contract_key(*contract)):
             hub, name = unqualified(order.id)
             message = order_message(order, name)
-            leaving.append(pb.OpenOrder(hub=hub, order=message, active=order.shown_tenths > 0, shown_tenths=order.shown_tenths))
+            leaving.append(
+                pb.OpenOrder(hub=hub, order=message, active=order.shown_tenths > 0, shown_tenths=order.shown_tenths)
+            )
         return leaving
 
     def take_over(self, contract: Contract, zone: int, arriving: Iterable[pb.OpenOrder]) -> None:
@@ -191,8 +193,23 @@ class Desk:
     def save(self) -> DeskState:
         orders = [
             (
-                *(each.id, each.zone, each.buy, each.start_ns, each.minutes, each.price_cents, each.remaining_tenths),
-                *(each.execution, each.block, each.until_ns, each.peak_tenths, each.peak_delta_cents, each.shown_tenths),
+                *(
+                    each.id,
+                    each.zone,
+                    each.buy,
+                    each.start_ns,
+                    each.minutes,
+                    each.price_cents,
+                    each.remaining_tenths,
+                ),
+                *(
+                    each.execution,
+                    each.block,
+                    each.until_ns,
+                    each.peak_tenths,
+                    each.peak_delta_cents,
+                    each.shown_tenths,
+                ),
             )
             for key in sorted(self.matcher.books)
             for each in self.matcher.books[key].open_orders()
@@ -200,7 +217,11 @@ class Desk:
         return DeskState(orders, self._trades_made, self._unpublished, self._published_ns)
 
     def load(self, state: DeskState, now_ns: int) -> None:
-        self._trades_made, self._unpublished, self._published_ns = state.trades_made, state.unpublished, state.published_ns
+        self._trades_made, self._unpublished, self._published_ns = (
+            state.trades_made,
+            state.unpublished,
+            state.published_ns,
+        )
         orders = [o.Order(*fields[:-1]) for fields in state.orders]
         for order, fields in zip(orders, state.orders, strict=True):
             order.shown_tenths = fields[-1]

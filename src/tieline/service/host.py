@@ -97,7 +97,9 @@ class Host:
 
     async def run(self) -> None:
         """Folds for ever. It ends only by cancellation, or with the failure that stops the service."""
-        async with aclosing(self.log.follow({name: seat.runner.position for name, seat in self._seats.items()})) as batches:
+        async with aclosing(
+            self.log.follow({name: seat.runner.position for name, seat in self._seats.items()})
+        ) as batches:
             async for batch in batches:
                 for entry in batch:
                     self.fold(entry)
@@ -132,6 +134,7 @@ class Host:
         if not self.ready.is_set():
             if any(seat.runner.position < max(seat.new_from, 1) for seat in self._seats.values()):
                 return
+            self.clock.catch_up(max(seat.runner.now_ns for seat in self._seats.values()))
             self.ready.set()
         now = time.monotonic()
         if now >= self._next_tick and not isinstance(self.clock, SteppedClock) and not self.log.congested():
@@ -140,6 +143,9 @@ class Host:
         if now >= self._next_observation:
             self._next_observation = now + 1
             self._observe()
+
+    def due_ns(self) -> int:
+        return min(seat.runner.machine.due_ns() for seat in self._seats.values() if seat.runner.machine)
 
     def _tick_those_due(self, now: float) -> bool:
         now_ns, ticked = self.clock.now_ns(), False
@@ -171,6 +177,9 @@ class Host:
 
         self._work.add(work)
         work.add_done_callback(finished)
+
+    def lag_seconds(self, log: str) -> float:
+        return self._seats[log].lag_seconds
 
     # Snapshots
 
@@ -248,7 +257,9 @@ class Host:
         while True:
             self._progress.clear()
             ends = self.log.written()
-            idle = ends is not None and all(seat.runner.position >= ends.get(name, 0) for name, seat in self._seats.items())
+            idle = ends is not None and all(
+                seat.runner.position >= ends.get(name, 0) for name, seat in self._seats.items()
+            )
             if idle and not self._work:
                 for seat in self._seats.values():
                     seat.ticked = 0.0

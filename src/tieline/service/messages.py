@@ -73,7 +73,9 @@ def levels_message(buys: Levels, sells: Levels) -> pb.Levels:
 
 
 def levels_of(message: pb.Levels) -> tuple[Levels, Levels]:
-    buys, sells = ([(level.price_cents, level.quantity_tenths) for level in side] for side in (message.buy, message.sell))
+    buys, sells = (
+        [(level.price_cents, level.quantity_tenths) for level in side] for side in (message.buy, message.sell)
+    )
     return buys, sells
 
 

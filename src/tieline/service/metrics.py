@@ -21,7 +21,10 @@ RPC_SECONDS = Histogram("tieline_rpc_duration_seconds", "Time to answer a call."
 OPERATIONS = Counter("tieline_operations_total", "Operations that were answered.", ["nemo", "kind"])
 REFUSALS = Counter("tieline_refusals_total", "Operations that were refused.", ["nemo", "reason"])
 ORDER_SECONDS = Histogram(
-    "tieline_order_latency_seconds", "From a batch's arrival to its last answer.", ["nemo"], buckets=_LATENCIES
+    "tieline_order_latency_seconds",
+    "From a batch's arrival to its last answer.",
+    ["nemo"],
+    buckets=_LATENCIES,
 )
 STREAMS = Gauge("tieline_update_streams", "Open streams of updates.", ["nemo"])
 

@@ -34,4 +34,6 @@ def fits(offer: BorderOffer, flows: Sequence[int]) -> bool:
         return False
     steps = (after - before for before, after in pairwise([0, *flows]))
     within = all(-back <= flow <= ahead for flow, ahead, back in zip(flows, offer.forward, offer.backward, strict=True))
-    return within and all(-fall <= step <= rise for step, rise, fall in zip(steps, offer.rise, offer.fall, strict=False))
+    return within and all(
+        -fall <= step <= rise for step, rise, fall in zip(steps, offer.rise, offer.fall, strict=False)
+    )

@@ -105,7 +105,9 @@ class Server:
         server, self.port = self._bind(self._endpoint.port, self._endpoint.secure)
         for service in self._services:
             handlers = {method.name: self._handler(service, method) for method in service.descriptor.methods}
-            server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.descriptor.full_name, handlers)])
+            server.add_generic_rpc_handlers(
+                [grpc.method_handlers_generic_handler(service.descriptor.full_name, handlers)]
+            )
         reflection.enable_server_reflection([*self._names, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
         if self._endpoint.probe_port is not None:
             self._bind(self._endpoint.probe_port, False)
@@ -118,7 +120,9 @@ class Server:
         host = self._endpoint.host
         address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         try:
-            bound = server.add_secure_port(address, self._certificates()) if secure else server.add_insecure_port(address)
+            bound = (
+                server.add_secure_port(address, self._certificates()) if secure else server.add_insecure_port(address)
+            )
         except RuntimeError:
             raise Failure(f"cannot listen on {address}: is the port in use?") from None
         self._servers.append(server)
@@ -130,7 +134,9 @@ class Server:
                 return read_bytes(self._endpoint.credentials / name)
 
         mutual = self._endpoint.tls == "mutual"
-        return grpc.ssl_server_credentials([(pem("server.key"), pem("server.pem"))], pem("ca.pem") if mutual else None, mutual)
+        return grpc.ssl_server_credentials(
+            [(pem("server.key"), pem("server.pem"))], pem("ca.pem") if mutual else None, mutual
+        )
 
     async def set_serving(self, serving: bool) -> None:
         statuses = health_pb2.HealthCheckResponse
@@ -166,7 +172,11 @@ class Server:
 
     def _handler(self, service: Service, method: MethodDescriptor) -> "grpc.RpcMethodHandler[Any, Any]":
         work = getattr(service, re.sub(r"(?<!^)(?=[A-Z])", "_", method.name).lower())
-        roles, succeeded, seconds = work.roles, metrics.RPCS.labels(method.name, "OK"), metrics.RPC_SECONDS.labels(method.name)
+        roles, succeeded, seconds = (
+            work.roles,
+            metrics.RPCS.labels(method.name, "OK"),
+            metrics.RPC_SECONDS.labels(method.name),
+        )
 
         async def unary(request: Any, context: _Context) -> Any:
             started = time.perf_counter()
@@ -186,7 +196,10 @@ class Server:
             except Exception as error:
                 await _abort(context, method.name, error)
 
-        read, write = GetMessageClass(method.input_type).FromString, GetMessageClass(method.output_type).SerializeToString
+        read, write = (
+            GetMessageClass(method.input_type).FromString,
+            GetMessageClass(method.output_type).SerializeToString,
+        )
         if method.server_streaming:
             return grpc.unary_stream_rpc_method_handler(streaming, read, write)
         return grpc.unary_unary_rpc_method_handler(unary, read, write)

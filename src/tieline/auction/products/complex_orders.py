@@ -32,7 +32,7 @@ class _Formulated:
         draft.put(links, self.columns[~stays], 1.0)
         draft.put(links, self.activation, -mw[~stays])
         self._minimum_acceptance(draft)
-        self._gradients(draft, np.bincount(self.mtu[stays], mw[stays], self.count))
+        self._gradients(draft, np.bincount(self.mtu[stays], mw[stays], self.count).astype(float))
 
         self.decision = Decision(order.id, self.activation, dependants=self.columns[~stays].tolist())
         if order.fixed_term is not None or order.variable_term is not None:
@@ -138,7 +138,9 @@ def explain(published: Published, order: ComplexOrder) -> list[str]:
     if dispatch.active:
         lines = [f"Active: it trades {energy}, up to {megawatts(max(dispatch.quantities))}."]
         if order.fixed_term is not None or order.variable_term is not None:
-            lines.append(f"It meets its {condition} with {eur(_margin(published, order, dispatch.quantities))} to spare.")
+            lines.append(
+                f"It meets its {condition} with {eur(_margin(published, order, dispatch.quantities))} to spare."
+            )
         prices = published.result.prices[order.zone]
         held = [
             str(mtu + 1)
@@ -146,7 +148,9 @@ def explain(published: Published, order: ComplexOrder) -> list[str]:
             if mw > in_the_money(order.pieces(mtu + 1), order.sign, prices[mtu] + order.sign * PRICE_TOLERANCE) + 1e-4
         ]
         if held:
-            lines.append(f"Its minimum acceptance or gradients make it trade out of the money in periods {', '.join(held)}.")
+            lines.append(
+                f"Its minimum acceptance or gradients make it trade out of the money in periods {', '.join(held)}."
+            )
         return lines
     lines = ["Inactive." + (f" Its scheduled stop still trades {energy}." if any(dispatch.quantities) else "")]
     wanted = _wanted(published, order)

@@ -52,7 +52,9 @@ def _line(books: Books, line: Line) -> None:
             (-1.0, line.to_zone, line.from_zone, backward, -forward),
         ):
             sent = max(way * flow, 0.0)
-            gain = (arrives * books.price(sink, minutes, period) - books.price(source, minutes, period) - line.tariff) * hours
+            gain = (
+                arrives * books.price(sink, minutes, period) - books.price(source, minutes, period) - line.tariff
+            ) * hours
             barred = line.loss > 0 and way * flow < 0
             now[choices.variable(gain, max(bottom, 0), 0 if barred else max(top, 0))] = way
             earned += gain * sent

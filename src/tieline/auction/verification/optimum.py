@@ -36,7 +36,11 @@ class Choices:
         highs.setOptionValue("presolve", "off")
         ranges, limits, none = np.array(self._ranges), np.array(self._limits), np.zeros(0, np.int32)
         highs.addCols(len(ranges), -np.array(self._gains), ranges[:, 0], ranges[:, 1], 0, none, none, np.zeros(0))
-        matrix = np.array(self._starts, np.int32), np.array(self._variables, np.int32), np.array(self._weights)
+        matrix = (
+            np.array(self._starts, np.int32),
+            np.array(self._variables, np.int32),
+            np.array(self._weights),
+        )
         highs.addRows(len(limits), limits[:, 0], limits[:, 1], len(self._weights), *matrix)
         highs.run()
         solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

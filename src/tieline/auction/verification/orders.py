@@ -25,7 +25,13 @@ def _price_limits(books: Books) -> None:
 
 
 def _walk(
-    books: Books, name: str, pieces: list[Piece], sign: int, price: float | None, mw: float, may_hold_back: bool = False
+    books: Books,
+    name: str,
+    pieces: list[Piece],
+    sign: int,
+    price: float | None,
+    mw: float,
+    may_hold_back: bool = False,
 ) -> float:
     """Takes `mw` from the front of a curve, and gives what that costs in an hour.
 
@@ -48,7 +54,9 @@ def _walk(
     if mw < -POWER or mw > passed + POWER:
         books.fault(f"{name}: {mw:.3f} MW accepted, which it does not offer")
     elif price is not None and worst_taken > sign * price + PRICE:
-        books.fault(f"{name}: accepted out of the money: its limit is {sign * worst_taken:.3f} and the price {price:.3f}")
+        books.fault(
+            f"{name}: accepted out of the money: its limit is {sign * worst_taken:.3f} and the price {price:.3f}"
+        )
     elif price is not None and best_left < sign * price - PRICE and not may_hold_back:
         books.fault(f"{name}: rejected in the money: its limit is {sign * best_left:.3f} and the price {price:.3f}")
     return sign * cost

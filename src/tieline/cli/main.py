@@ -1,0 +1,24 @@
+"""The `tieline` command. Exit status: 0 done, 1 failed, 2 bad input."""
+
+import os
+import sys
+import time
+
+STARTED = time.monotonic()
+
+# The arrays are small, so BLAS threads only cost start-up time. gRPC's own chatter is not for users.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+
+
+def main() -> None:
+    from tieline.cli.commands import app
+    from tieline.errors import BadInput, Failure
+
+    try:
+        app(prog_name="tieline")
+    except (BadInput, Failure, MemoryError) as error:
+        from tieline.cli.terminal import plain
+
+        print(f"tieline: {plain(str(error) or 'out of memory')}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, BadInput) else 1)
