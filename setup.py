@@ -9,10 +9,8 @@ import sys
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-HOT_MODULES = [
-    "market/units",
-    *(f"continuous/{name}" for name in ["admission", "book", "grid", "ledger", "matcher", "orders", "session", "times", "venue", "views"]),
-]
+CORE = ("admission", "book", "grid", "ledger", "matcher", "orders", "session", "times", "venue", "views")
+HOT_MODULES = ["market/units", *(f"continuous/{name}" for name in CORE)]
 
 
 class AllOrNothing(build_ext):

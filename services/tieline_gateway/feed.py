@@ -15,6 +15,7 @@ from tieline.v1.gateway_pb2 import StreamUpdatesResponse
 from tieline_gateway.machine import Gateway
 
 RECENT_BYTES = 8 << 20
+_RESPONSE_BYTES = 256 << 10
 
 
 def gateway_of(runner: Runner) -> Gateway:
@@ -49,14 +50,19 @@ class Feed:
                 self._grown.clear()
                 await self._grown.wait()
             elif behind <= len(self._recent):
+                ready, size = [], 0
                 for content in reversed(list(islice(reversed(self._recent), behind))):
-                    sequence += 1
-                    yield StreamUpdatesResponse.FromString(content)
+                    if ready and (size := size + len(content)) > _RESPONSE_BYTES:
+                        break
+                    ready.append(content)
+                update = StreamUpdatesResponse.FromString(b"".join(ready))  # joined messages read as one
+                update.first_sequence, sequence = sequence + 1, update.sequence
+                yield update
             else:
                 older = self._from_log(sequence)
                 while updates := await asyncio.to_thread(list, islice(older, 200)):
                     for update in updates:
-                        sequence = update.sequence
+                        update.first_sequence = sequence = update.sequence
                         yield update
 
     def _from_log(self, sequence: int) -> Iterator[StreamUpdatesResponse]:

@@ -130,7 +130,8 @@ class _Run:
         """The order in which answers are first made is the order of events."""
         events = [event for record in out.records.values() for event in record.events]
         answered = {answer.ticket for answer in self.done}
-        for answer in [*out.answers, *(answer for event in events for answer in event.outcome.answers)]:
+        answers = [*out.answers, *(answer for event in events for answer in event.outcome.answers)]
+        for answer in sorted(answers, key=lambda answer: answer.ticket):  # one record runs its operations in order
             if answer.ticket and answer.ticket not in answered and not answer.repeated:
                 self.done.append(answer)
                 answered.add(answer.ticket)

@@ -120,7 +120,9 @@ class World:
     def _is_delicate(self, copy):
         """In the middle of a handover, which a basket across held and lent books is too, or of an auction."""
         machine = copy.runner.machine
-        return bool(getattr(machine, "away", None) or any(1 < a.phase < 5 for a in getattr(machine, "auctions", {}).values()))
+        if machine and copy.runner.log == names.AUCTIONS:
+            return any(auction.holds_borders and not auction.is_over for auction in machine.auctions.values())
+        return bool(getattr(machine, "away", None))
 
     def _fault(self, copy, destination):
         name, kind = copy.runner.log, self.random.choice(["crash", "crash", "second leader", "repeat"])

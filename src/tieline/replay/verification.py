@@ -9,12 +9,14 @@ from tieline.errors import Failure
 from tieline.log.runner import Runner, Unreadable, parse
 from tieline.replay.audit import Audit
 from tieline.replay.source import Source
+from tieline.v1.events_pb2 import Event
 
 
 @dataclass
 class Verified:
     records: int = 0
-    events: int = 0
+    messages: int = 0
+    """The operations, reports, answers and other events that the records hold."""
     outputs: int = 0
     snapshots: int = 0
     trades: int = 0
@@ -56,6 +58,12 @@ class _Stream:
 
 def _digest(payload: bytes) -> int:
     return int.from_bytes(blake2b(payload, digest_size=8).digest(), signed=True)
+
+
+def _messages_in(event: Event) -> int:
+    if event.HasField("outcome"):
+        return len(event.outcome.executions) + len(event.outcome.answers) or 1
+    return len(event.operations.operations) or 1
 
 
 def verify(source: Source) -> Verified:
@@ -123,7 +131,7 @@ class _Verification:
                 stream.delivered = max(stream.delivered, record.sequence)
             out = runner.fold(entry, record)
             if out is not None:
-                verified.events += len(record.events)
+                verified.messages += sum(map(_messages_in, record.events))
                 for destination, output in out.records.items():
                     stream = streams[name, destination]
                     stream.made.append(_digest(output.SerializeToString()))

@@ -178,7 +178,7 @@ class Desk:
             book, event = self.matcher.books.get(key), self._out.to(PUBLIC).depth
             event.zone = self._zone
             event.contract.CopyFrom(contract_message(*contract))
-            if book is not None:
+            if book is not None and (book.buys.orders or book.sells.orders):
                 event.levels.CopyFrom(levels_message(depth(book, True, DEPTH_LEVELS), depth(book, False, DEPTH_LEVELS)))
         self._unpublished, self._published_ns = {}, now_ns
 

@@ -26,7 +26,7 @@ from tieline.v1 import auctions_pb2 as tieline_dot_v1_dot_auctions__pb2
 from tieline.v1 import trading_pb2 as tieline_dot_v1_dot_trading__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18tieline/v1/gateway.proto\x12\ntieline.v1\x1a\x19tieline/v1/auctions.proto\x1a\x18tieline/v1/trading.proto\";\n\x0eOperateRequest\x12)\n\noperations\x18\x01 \x03(\x0b\x32\x15.tieline.v1.Operation\"6\n\x0fOperateResponse\x12#\n\x07\x61nswers\x18\x01 \x03(\x0b\x32\x12.tieline.v1.Answer\"R\n\x14StreamUpdatesRequest\x12\x12\n\x05\x61\x66ter\x18\x01 \x01(\x04H\x00\x88\x01\x01\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x02 \x03(\tB\x08\n\x06_after\"\xb2\x01\n\x15StreamUpdatesResponse\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\r\n\x05\x61t_ns\x18\x02 \x01(\x03\x12/\n\nexecutions\x18\x03 \x03(\x0b\x32\x1b.tieline.v1.ExecutionReport\x12$\n\x05views\x18\x04 \x03(\x0b\x32\x15.tieline.v1.ViewDelta\x12!\n\x06\x61wards\x18\x05 \x03(\x0b\x32\x11.tieline.v1.Award\"3\n\x11SubmitBidsRequest\x12\x1e\n\x04\x62ids\x18\x01 \x01(\x0b\x32\x10.tieline.v1.Bids\"\x14\n\x12SubmitBidsResponse\"\"\n\x0fGetAwardRequest\x12\x0f\n\x07\x61uction\x18\x01 \x01(\t\"4\n\x10GetAwardResponse\x12 \n\x05\x61ward\x18\x01 \x01(\x0b\x32\x11.tieline.v1.Award\"\x11\n\x0fListHubsRequest\"\x96\x01\n\nHubListing\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04zone\x18\x02 \x01(\t\x12\x0c\n\x04\x61rea\x18\x03 \x01(\t\x12\x10\n\x08\x63urrency\x18\x04 \x01(\t\x12\x17\n\x0frate_millionths\x18\x05 \x01(\x04\x12\x1b\n\x13\x63ontinuous_products\x18\x06 \x03(\t\x12\x18\n\x10\x61uction_products\x18\x07 \x03(\t\"Z\n\x10ListHubsResponse\x12$\n\x04hubs\x18\x01 \x03(\x0b\x32\x16.tieline.v1.HubListing\x12\x0e\n\x06now_ns\x18\x02 \x01(\x03\x12\x10\n\x08sequence\x18\x03 \x01(\x04\x32\x87\x03\n\x0eGatewayService\x12\x42\n\x07Operate\x12\x1a.tieline.v1.OperateRequest\x1a\x1b.tieline.v1.OperateResponse\x12V\n\rStreamUpdates\x12 .tieline.v1.StreamUpdatesRequest\x1a!.tieline.v1.StreamUpdatesResponse0\x01\x12K\n\nSubmitBids\x12\x1d.tieline.v1.SubmitBidsRequest\x1a\x1e.tieline.v1.SubmitBidsResponse\x12\x45\n\x08GetAward\x12\x1b.tieline.v1.GetAwardRequest\x1a\x1c.tieline.v1.GetAwardResponse\x12\x45\n\x08ListHubs\x12\x1b.tieline.v1.ListHubsRequest\x1a\x1c.tieline.v1.ListHubsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18tieline/v1/gateway.proto\x12\ntieline.v1\x1a\x19tieline/v1/auctions.proto\x1a\x18tieline/v1/trading.proto\";\n\x0eOperateRequest\x12)\n\noperations\x18\x01 \x03(\x0b\x32\x15.tieline.v1.Operation\"6\n\x0fOperateResponse\x12#\n\x07\x61nswers\x18\x01 \x03(\x0b\x32\x12.tieline.v1.Answer\"R\n\x14StreamUpdatesRequest\x12\x12\n\x05\x61\x66ter\x18\x01 \x01(\x04H\x00\x88\x01\x01\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x02 \x03(\tB\x08\n\x06_after\"\xca\x01\n\x15StreamUpdatesResponse\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\r\n\x05\x61t_ns\x18\x02 \x01(\x03\x12/\n\nexecutions\x18\x03 \x03(\x0b\x32\x1b.tieline.v1.ExecutionReport\x12$\n\x05views\x18\x04 \x03(\x0b\x32\x15.tieline.v1.ViewDelta\x12!\n\x06\x61wards\x18\x05 \x03(\x0b\x32\x11.tieline.v1.Award\x12\x16\n\x0e\x66irst_sequence\x18\x06 \x01(\x04\"3\n\x11SubmitBidsRequest\x12\x1e\n\x04\x62ids\x18\x01 \x01(\x0b\x32\x10.tieline.v1.Bids\"\x14\n\x12SubmitBidsResponse\"\"\n\x0fGetAwardRequest\x12\x0f\n\x07\x61uction\x18\x01 \x01(\t\"4\n\x10GetAwardResponse\x12 \n\x05\x61ward\x18\x01 \x01(\x0b\x32\x11.tieline.v1.Award\"\x11\n\x0fListHubsRequest\"\x96\x01\n\nHubListing\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04zone\x18\x02 \x01(\t\x12\x0c\n\x04\x61rea\x18\x03 \x01(\t\x12\x10\n\x08\x63urrency\x18\x04 \x01(\t\x12\x17\n\x0frate_millionths\x18\x05 \x01(\x04\x12\x1b\n\x13\x63ontinuous_products\x18\x06 \x03(\t\x12\x18\n\x10\x61uction_products\x18\x07 \x03(\t\"Z\n\x10ListHubsResponse\x12$\n\x04hubs\x18\x01 \x03(\x0b\x32\x16.tieline.v1.HubListing\x12\x0e\n\x06now_ns\x18\x02 \x01(\x03\x12\x10\n\x08sequence\x18\x03 \x01(\x04\x32\x87\x03\n\x0eGatewayService\x12\x42\n\x07Operate\x12\x1a.tieline.v1.OperateRequest\x1a\x1b.tieline.v1.OperateResponse\x12V\n\rStreamUpdates\x12 .tieline.v1.StreamUpdatesRequest\x1a!.tieline.v1.StreamUpdatesResponse0\x01\x12K\n\nSubmitBids\x12\x1d.tieline.v1.SubmitBidsRequest\x1a\x1e.tieline.v1.SubmitBidsResponse\x12\x45\n\x08GetAward\x12\x1b.tieline.v1.GetAwardRequest\x1a\x1c.tieline.v1.GetAwardResponse\x12\x45\n\x08ListHubs\x12\x1b.tieline.v1.ListHubsRequest\x1a\x1c.tieline.v1.ListHubsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,21 +40,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STREAMUPDATESREQUEST']._serialized_start=210
   _globals['_STREAMUPDATESREQUEST']._serialized_end=292
   _globals['_STREAMUPDATESRESPONSE']._serialized_start=295
-  _globals['_STREAMUPDATESRESPONSE']._serialized_end=473
-  _globals['_SUBMITBIDSREQUEST']._serialized_start=475
-  _globals['_SUBMITBIDSREQUEST']._serialized_end=526
-  _globals['_SUBMITBIDSRESPONSE']._serialized_start=528
-  _globals['_SUBMITBIDSRESPONSE']._serialized_end=548
-  _globals['_GETAWARDREQUEST']._serialized_start=550
-  _globals['_GETAWARDREQUEST']._serialized_end=584
-  _globals['_GETAWARDRESPONSE']._serialized_start=586
-  _globals['_GETAWARDRESPONSE']._serialized_end=638
-  _globals['_LISTHUBSREQUEST']._serialized_start=640
-  _globals['_LISTHUBSREQUEST']._serialized_end=657
-  _globals['_HUBLISTING']._serialized_start=660
-  _globals['_HUBLISTING']._serialized_end=810
-  _globals['_LISTHUBSRESPONSE']._serialized_start=812
-  _globals['_LISTHUBSRESPONSE']._serialized_end=902
-  _globals['_GATEWAYSERVICE']._serialized_start=905
-  _globals['_GATEWAYSERVICE']._serialized_end=1296
+  _globals['_STREAMUPDATESRESPONSE']._serialized_end=497
+  _globals['_SUBMITBIDSREQUEST']._serialized_start=499
+  _globals['_SUBMITBIDSREQUEST']._serialized_end=550
+  _globals['_SUBMITBIDSRESPONSE']._serialized_start=552
+  _globals['_SUBMITBIDSRESPONSE']._serialized_end=572
+  _globals['_GETAWARDREQUEST']._serialized_start=574
+  _globals['_GETAWARDREQUEST']._serialized_end=608
+  _globals['_GETAWARDRESPONSE']._serialized_start=610
+  _globals['_GETAWARDRESPONSE']._serialized_end=662
+  _globals['_LISTHUBSREQUEST']._serialized_start=664
+  _globals['_LISTHUBSREQUEST']._serialized_end=681
+  _globals['_HUBLISTING']._serialized_start=684
+  _globals['_HUBLISTING']._serialized_end=834
+  _globals['_LISTHUBSRESPONSE']._serialized_start=836
+  _globals['_LISTHUBSRESPONSE']._serialized_end=926
+  _globals['_GATEWAYSERVICE']._serialized_start=929
+  _globals['_GATEWAYSERVICE']._serialized_end=1320
 # @@protoc_insertion_point(module_scope)

@@ -96,7 +96,9 @@ Global___StreamUpdatesRequest: _TypeAlias = StreamUpdatesRequest  # noqa: Y015
 
 @_typing.final
 class StreamUpdatesResponse(_message.Message):
-    """One numbered update. The first is empty: it confirms the stream, and repeats the number it starts after."""
+    """The updates from `first_sequence` to `sequence`; those that are ready together travel together.
+    The first response is empty: it confirms the stream, and repeats the number that it starts after.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -105,8 +107,12 @@ class StreamUpdatesResponse(_message.Message):
     EXECUTIONS_FIELD_NUMBER: _builtins.int
     VIEWS_FIELD_NUMBER: _builtins.int
     AWARDS_FIELD_NUMBER: _builtins.int
+    FIRST_SEQUENCE_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     at_ns: _builtins.int
+    """The time of the last of them."""
+    first_sequence: _builtins.int
+    """Always one more than the `sequence` of the response before."""
     @_builtins.property
     def executions(self) -> _containers.RepeatedCompositeFieldContainer[_trading_pb2.ExecutionReport]: ...
     @_builtins.property
@@ -121,10 +127,11 @@ class StreamUpdatesResponse(_message.Message):
         executions: _abc.Iterable[_trading_pb2.ExecutionReport] | None = ...,
         views: _abc.Iterable[_trading_pb2.ViewDelta] | None = ...,
         awards: _abc.Iterable[_auctions_pb2.Award] | None = ...,
+        first_sequence: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_ns", b"at_ns", "awards", b"awards", "executions", b"executions", "sequence", b"sequence", "views", b"views"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_ns", b"at_ns", "awards", b"awards", "executions", b"executions", "first_sequence", b"first_sequence", "sequence", b"sequence", "views", b"views"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
