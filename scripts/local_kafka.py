@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 POM = ROOT / "scripts/kafka-pom.xml"
 LIBS = ROOT / ".kafka/libs"
-SASL_USER, SASL_PASSWORD = "tester", "only-for-tests"
+_SCRAM_LOGIN = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
 
 
 def missing() -> str | None:
@@ -56,7 +56,7 @@ def _java(*arguments: object) -> list[str]:
 
 
 class Kafka:
-    """Every node is both broker and controller. Given a key store, each also listens with SASL over TLS."""
+    """Every node is both broker and controller. Given a key store, each also listens with SCRAM, TLS and ACLs."""
 
     def __init__(self, folder: Path, brokers: int = 1, key_store: Path | None = None) -> None:
         self.folder, self._key_store = folder, key_store
@@ -70,12 +70,13 @@ class Kafka:
         settings: dict[str, object] = {}
         if self._key_store is not None:
             listeners += f",SASL_SSL://127.0.0.1:{self.secure_ports[node]}"
-            login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_{SASL_USER}="{SASL_PASSWORD}";'
             settings = {
-                "sasl.enabled.mechanisms": "PLAIN",
-                "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
+                "sasl.enabled.mechanisms": "SCRAM-SHA-512",
+                "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": _SCRAM_LOGIN,
                 "ssl.keystore.type": "PEM",
                 "ssl.keystore.location": self._key_store,
+                "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+                "super.users": "User:ANONYMOUS",
             }
         return settings | {
             "process.roles": "broker,controller",

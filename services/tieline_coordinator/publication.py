@@ -8,7 +8,6 @@ import msgspec
 from tieline.auction.aggregation import sketch
 from tieline.auction.published import Published
 from tieline.auction.result import Paradox, Result
-from tieline.auction.verification import verify
 from tieline.market.declaration import Market
 from tieline.service.messages import unqualified
 from tieline.service.offers import fits
@@ -29,6 +28,8 @@ class Publication:
         self._hubs = market.hubs()
 
     def faults(self) -> list[str]:
+        from tieline.auction.verification import verify  # numpy and HiGHS load only when needed
+
         faults = verify(self._assembly.case, self._result)
         return faults if faults or not self._auction.name else self._rounding_faults()
 

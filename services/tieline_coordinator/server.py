@@ -73,6 +73,8 @@ class CoordinatorService(Service):
     def _observe(self) -> None:
         ordered = sorted(self._coordinator.auctions.values(), key=lambda auction: auction.closes_ns)
         for template in self._coordinator.market.timetable.auctions:
+            for gauge in (metrics.AUCTION_SECONDS, metrics.AUCTION_GAP):
+                gauge.labels(template.id)  # so that it is there, at 0, before the first solve
             closed = [auction for auction in ordered if auction.name == template.id and auction.phase != OPEN]
             for name, phase in pb.Phase.items()[1:]:
                 metrics.AUCTION_PHASE.labels(template.id, name[6:].lower()).set(

@@ -9,13 +9,19 @@ from collections import deque
 from collections.abc import AsyncIterator, Iterator
 from itertools import islice
 
+from tieline.log.names import owner_of
 from tieline.log.runner import Outputs, Runner, parse
+from tieline.market.declaration import Market
 from tieline.service.host import Host
 from tieline.v1.gateway_pb2 import StreamUpdatesResponse
 from tieline_gateway.machine import Gateway
 
 RECENT_BYTES = 8 << 20
 _RESPONSE_BYTES = 256 << 10
+
+
+def _gateway_for(log: str, market: Market) -> Gateway:
+    return Gateway(owner_of(log), market)
 
 
 def gateway_of(runner: Runner) -> Gateway:
@@ -66,13 +72,13 @@ class Feed:
                         yield update
 
     def _from_log(self, sequence: int) -> Iterator[StreamUpdatesResponse]:
-        runner = Runner(self._log, lambda *_: Gateway())
+        runner = Runner(self._log, _gateway_for)
         for snapshot in self._host.snapshots.newest_first(self._log):
             runner.restore(snapshot)
             if gateway_of(runner).sequence <= sequence:
                 break
         else:
-            runner = Runner(self._log, lambda *_: Gateway())
+            runner = Runner(self._log, _gateway_for)
         for entry in self._host.log.read(self._log, runner.position):
             if runner.fold(entry, parse(entry)) is not None:
                 yield from (update for update in gateway_of(runner).updates if update.sequence > sequence)

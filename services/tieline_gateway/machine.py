@@ -3,6 +3,7 @@
 import msgspec
 
 from tieline.log.runner import Machine, Outputs, UnknownEvent
+from tieline.market.declaration import Market
 from tieline.v1.events_pb2 import Event
 from tieline.v1.gateway_pb2 import StreamUpdatesResponse
 
@@ -16,7 +17,8 @@ class _State(msgspec.Struct, array_like=True):
 
 
 class Gateway(Machine):
-    def __init__(self) -> None:
+    def __init__(self, nemo: str, market: Market) -> None:
+        self.hubs = {name: hub for name, (owner, hub) in market.hubs().items() if owner == nemo}
         self.sequence = 0
         self.rates: dict[str, int] = {}
         self.awards: dict[str, bytes] = {}

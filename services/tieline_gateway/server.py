@@ -48,7 +48,7 @@ class _Member:
         return self.runner.market
 
     def hubs(self, wanted: Iterable[str] = ()) -> dict[str, Hub]:
-        own = {hub.id: hub for nemo in self.market.nemos if nemo.id == self.nemo for hub in nemo.hubs}
+        own = gateway_of(self.runner).hubs
         for name in wanted:
             if name not in own:
                 raise Denied(f"the caller has no hub {name!r}")

@@ -63,12 +63,14 @@ class Shard(Machine):
         self._closes_ns = market.zone(zone).closes * MINUTE_NS
         self._next_recall_ns = NEVER_NS
         self._day = 0
+        self._own: Outcome | None = None
+        """What the shard's own desk has reported, and the register has not yet noted."""
 
     def apply(self, events: list[Event], out: Outputs) -> None:
-        self._out, self._own = out, Outcome()
+        self._out = out
         self._outcomes: dict[str, Outcome] = {}
         self._forwarding: Operations | None = None
-        self.desk.begin(self.now_ns, out, lambda _: self._own)
+        self.desk.begin(self.now_ns, out, self._own_outcome)
         self._keep_time()
         for event in events:
             kind = event.WhichOneof("kind")
@@ -233,9 +235,14 @@ class Shard(Machine):
             self._outcome(answer.hub).answers.append(answer)
 
     def _absorb_own(self) -> None:
-        if self._own.ByteSize():
+        if self._own is not None:
             self._absorb(self._own)
+            self._own = None
+
+    def _own_outcome(self, zone: int) -> Outcome:
+        if self._own is None:
             self._own = Outcome()
+        return self._own
 
     def _show(self, contract: Contract, buys: Levels, sells: Levels) -> None:
         for delta in self._watches[contract].show(buys, sells) if contract in self._watches else ():

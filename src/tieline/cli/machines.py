@@ -18,7 +18,7 @@ def machine_for(log: str, market: Market) -> Machine:
         case "gateway":
             from tieline_gateway.machine import Gateway
 
-            return Gateway()
+            return Gateway(names.owner_of(log), market)
         case "shard":
             from tieline_shard.machine import Shard
 

@@ -90,5 +90,5 @@ def stop_on_signals() -> asyncio.Event:
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     gc.freeze()
-    gc.set_threshold(50_000, 20, 1000)
+    gc.set_threshold(2000, 2, 2000)
     return stop

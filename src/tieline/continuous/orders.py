@@ -38,6 +38,9 @@ NO_PEAK: Final = -1
 KEEP: Final = -(1 << 60)
 """In a modification: leave this value as it is."""
 
+SavedOrder = tuple[str, int, bool, int, int, int, int, int, bool, int, int, int, int]
+"""The arguments of `Order`, and then what it shows."""
+
 
 class Order:
     """An order. The matcher owns it once it is placed, and changes it in place."""
@@ -74,6 +77,12 @@ class Order:
         self.rank = 0
         """Its place in the book: the lowest rank trades first."""
         self.book_key = contract_key(start_ns, minutes, block)
+
+    def saved(self) -> SavedOrder:
+        return (
+            self.id, self.zone, self.buy, self.start_ns, self.minutes, self.price_cents, self.remaining_tenths,
+            self.execution, self.block, self.until_ns, self.peak_tenths, self.peak_delta_cents, self.shown_tenths,
+        )  # fmt: skip
 
 
 def contract_key(start_ns: int, minutes: int, block: bool) -> int:

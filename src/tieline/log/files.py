@@ -20,12 +20,17 @@ from tieline.log.interface import MAX_RECORD_BYTES, Entry, Log
 from tieline.log.segments import MAGIC, Damage, Segment, frame
 
 _BATCH = 500
+_HOPS_A_ROUND = 6
+"""Gateway to shard, to allocator, to shard and to gateway are four."""
+_GATHER_SECONDS = 0.002
+"""After a round, requests get as long as it took, up to this, to gather and share the next fsync."""
 _QUIET_SECONDS = 0.05
+_sync_data = getattr(os, "fdatasync", os.fsync)
 
 
 class FileLog(Log):
     def __init__(
-        self, folder: Path, writable: bool = True, segment_bytes: int = 16 << 20, thorough: bool = False
+        self, folder: Path, writable: bool = True, segment_bytes: int = 8 << 20, thorough: bool = False
     ) -> None:
         """A thorough reader checks every frame on opening, and trusts no index."""
         self._folder, self._writable, self._segment_bytes = folder, writable, segment_bytes
@@ -36,6 +41,7 @@ class FileLog(Log):
         self._arrived: asyncio.Event | None = None
         self._descriptor = self._lock = -1
         self._timestamp_ns = 0
+        self._unsynced = False
         if not writable:
             if not any(folder.glob("*.log")) and not (folder / "head").exists():
                 raise BadInput(f"{folder}: holds no log")
@@ -82,7 +88,7 @@ class FileLog(Log):
                 self._segments.append(Segment(self._path(number)))
             segment = self._segments[number]
             try:
-                if segment.size or self._thorough or number == last or not segment.load_index(self._ends):
+                if segment.size or self._thorough or (number == last and self._writable) or not segment.load_index(self._ends):
                     segment.scan(self._ends)
             except Damage as damage:
                 if number < last or (number, segment.size) < head:
@@ -127,29 +133,33 @@ class FileLog(Log):
             self._arrived.set()
 
     def copy(self, entries: list[Entry]) -> None:
-        """Writes entries at the positions and times that they have, as a bundle needs."""
+        """Writes entries at the positions and times that they have, as a bundle needs. `sync` makes them durable."""
         segment = self._segments[-1]
         frames = [frame(e.log.encode(), e.position, e.timestamp_ns, e.payload) for e in entries]
-        try:
-            content = memoryview(b"".join(frames))
+        content, self._unsynced = memoryview(b"".join(frames)), True
+        with self._writing():
             while content:
                 content = content[os.write(self._descriptor, content) :]
-            os.fdatasync(self._descriptor)
-        except OSError as error:
-            self._writable = False  # after a failed fsync nothing on disk can be trusted to be there
-            raise Failure(f"{segment.path}: cannot be written: {error.strerror}") from None
         for entry, framed in zip(entries, frames, strict=True):
             segment.note(entry.log, entry.position, len(framed))
             self._ends[entry.log] = entry.position + 1
         if segment.size >= self._segment_bytes:
+            self._fsync()
             segment.save_index()
             os.close(self._descriptor)
             self._open_segment(fresh=True)
 
-    def sync(self) -> None:
-        """Writes all that is pending, with one fsync."""
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._writable = False  # after a failed write or fsync, what is on disk is unknown
+            raise Failure(f"{self._segments[-1].path}: cannot be written: {error.strerror}") from None
+
+    def _write_pending(self) -> list[Entry]:
         if not self._pending:
-            return
+            return []
         self._timestamp_ns = max(self._timestamp_ns, time.time_ns())
         ends, entries = self._ends.copy(), []
         for name, payload in self._pending:
@@ -158,6 +168,17 @@ class FileLog(Log):
             entries.append(Entry(name, position, self._timestamp_ns, payload))
         self._pending = []
         self.copy(entries)
+        return entries
+
+    def _fsync(self) -> None:
+        if self._unsynced:
+            with self._writing():
+                _sync_data(self._descriptor)
+            self._unsynced = False
+
+    def sync(self) -> None:
+        self._write_pending()
+        self._fsync()
 
     async def durable(self) -> None:
         self.sync()
@@ -190,30 +211,53 @@ class FileLog(Log):
         return [next(entries), *(entry for _, entry in zip(wanted[1:], entries, strict=False))]
 
     async def follow(self, positions: dict[str, int]) -> AsyncGenerator[list[Entry], None]:
+        """A round hands the follower what has come, and what it appends in turn, and ends with one fsync.
+
+        The event loop does not run during a round, so nobody can be told of a record before it is
+        durable, and a crash loses only the end of the one file: effects never outlive their causes.
+        """
         positions = positions.copy()
         arrived = self._arrived = self._arrived or asyncio.Event()
         while True:
-            self.sync() if self._writable else self.refresh()
-            batch = []
-            for name, position in positions.items():
-                if position != self._ends.get(name, 0):
-                    batch += self._next_entries(name, position)
-                    positions[name] = batch[-1].position + 1
-            if batch:
+            started = time.monotonic()
+            for _ in range(_HOPS_A_ROUND):
+                if not (batch := self._next_batch(positions)):
+                    break
                 yield batch
-                await asyncio.sleep(0)
-                continue
+            self.sync()
             arrived.clear()
+            await asyncio.sleep(0 if batch else min(time.monotonic() - started, _GATHER_SECONDS))
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_QUIET_SECONDS):
-                    await arrived.wait()
-            if not arrived.is_set():
-                yield []
+                    if not batch and self._is_at_end(positions):
+                        await arrived.wait()
+            yield []
+
+    def _is_at_end(self, positions: dict[str, int]) -> bool:
+        if positions.items() <= self._ends.items():  # the usual case, decided without a loop in Python
+            return True
+        return all(position == self._ends.get(name, 0) for name, position in positions.items())
+
+    def _next_batch(self, positions: dict[str, int]) -> list[Entry]:
+        batch: list[Entry] = []
+        if not self._writable:
+            self.refresh()
+        elif self._is_at_end(positions):
+            batch = [entry for entry in self._write_pending() if entry.log in positions]  # no need to read them back
+            positions.update((entry.log, entry.position + 1) for entry in batch)
+            return batch
+        self._write_pending()
+        for name, position in positions.items():
+            if position != self._ends.get(name, 0):
+                batch += self._next_entries(name, position)
+                positions[name] = batch[-1].position + 1
+        return batch
 
     def close(self) -> None:
         try:
             if self._writable and self._descriptor >= 0:
                 self.sync()
+                self._segments[-1].save_index()
                 self._mark_head()
         finally:
             self._release()

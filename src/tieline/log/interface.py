@@ -15,7 +15,11 @@ class Entry(NamedTuple):
 
 
 class Log(ABC):
-    """A set of named logs. Appends keep their order within a name; readers see only what is durable."""
+    """A set of named logs. Appends keep their order within a name.
+
+    What a follower is handed is durable before anything else runs on its event loop, as long as it
+    awaits nothing but the log itself between batches.
+    """
 
     @abstractmethod
     def names(self) -> list[str]:

@@ -1,9 +1,11 @@
 """The fold: one record in, records for other logs out. It reads no clock, socket or random number."""
 
+import gc
 import hashlib
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 
 import msgspec
@@ -18,6 +20,8 @@ from tieline.v1.trading_pb2 import Answer
 
 FORMAT_VERSION = 1
 """Of records and snapshots. A change to what a machine outputs or saves needs a new one."""
+_WORK_A_RECORD = 150
+"""A record as such takes about as long to fold as this many bytes of its content."""
 
 
 class Outputs:
@@ -92,12 +96,24 @@ def declared_market(market_json: bytes) -> Market:
     return msgspec.json.decode(market_json, type=Market)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Saving and loading make a tuple for each order, and collecting among those would double the pause."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class _State(msgspec.Struct, array_like=True):
     market_json: bytes
     simulated_clock: bool
     seen: list[tuple[str, int]]
     sent: list[tuple[str, int]]
-    bytes_folded: int
+    work: int
     now_ns: int
     machine: bytes
 
@@ -111,18 +127,19 @@ class Runner:
         self.declaration = Declaration()
         self.seen: dict[str, int] = {}
         self.sent: dict[str, int] = {}
-        self.bytes_folded = 0
-        """The same in every copy, so that copies can take their snapshots at the same positions."""
+        self.work = 0
+        """Roughly what folding has cost. It is the same in every copy, so all take snapshots at the same positions."""
         self._factory = factory
+        self._simulated = False
 
     @property
     def market(self) -> Market:
-        return declared_market(self.declaration.market_json)
+        return self._market
 
     def time_of(self, entry: Entry, record: Record) -> int:
         """The machine's time once it has folded this record."""
-        declaration = self.declaration if self.machine or not record.events else record.events[0].declaration
-        return max(self.now_ns, record.sent_ns, 0 if declaration.simulated_clock else entry.timestamp_ns)
+        simulated = self._simulated if self.machine or not record.events else record.events[0].declaration.simulated_clock
+        return max(self.now_ns, record.sent_ns, 0 if simulated else entry.timestamp_ns)
 
     def fold(self, entry: Entry, record: Record) -> Outputs | None:
         """Applies the next record. None if it is one that was seen before."""
@@ -137,7 +154,7 @@ class Runner:
             if record.sequence > expected:
                 raise Unreadable(self.log, self.position, f"record {expected} from {source} is missing before it")
             self.seen[source] = expected
-        self.now_ns, events, out = self.time_of(entry, record), list(record.events), Outputs()
+        self.now_ns, events, out = self.time_of(entry, record), record.events[:], Outputs()
         try:
             if not source and events and events[0].HasField("declaration"):
                 self._declare(events.pop(0).declaration)
@@ -156,27 +173,30 @@ class Runner:
             output.format_version, output.source = FORMAT_VERSION, self.log
             output.cause, output.sent_ns = self.position, self.now_ns
         self.position += 1
-        self.bytes_folded += len(entry.payload)
+        self.work += len(entry.payload) + _WORK_A_RECORD
         return out
 
     def _declare(self, declaration: Declaration, state: bytes | None = None) -> None:
         before = self.machine
         self.declaration = Declaration(market_json=declaration.market_json, simulated_clock=declaration.simulated_clock)
+        self._market, self._simulated = declared_market(declaration.market_json), declaration.simulated_clock
         self.machine = self._factory(self.log, self.market)
         self.machine.now_ns = before.now_ns if before else self.now_ns
         if (state := before.save() if before else state) is not None:
-            self.machine.load(state)
+            with _collector_paused():
+                self.machine.load(state)
 
     def state(self) -> bytes:
         declaration, seen, sent = self.declaration, sorted(self.seen.items()), sorted(self.sent.items())
-        machine = self.machine.save() if self.machine else b""
+        with _collector_paused():
+            machine = self.machine.save() if self.machine else b""
         return msgspec.msgpack.encode(
             _State(
                 declaration.market_json,
                 declaration.simulated_clock,
                 seen,
                 sent,
-                self.bytes_folded,
+                self.work,
                 self.now_ns,
                 machine,
             )
@@ -191,7 +211,7 @@ class Runner:
     def restore(self, snapshot: Snapshot) -> None:
         state = msgspec.msgpack.decode(zlib.decompress(snapshot.state), type=_State)
         self.position, self.now_ns, self.machine = snapshot.position, state.now_ns, None
-        self.seen, self.sent, self.bytes_folded = dict(state.seen), dict(state.sent), state.bytes_folded
+        self.seen, self.sent, self.work = dict(state.seen), dict(state.sent), state.work
         self._declare(Declaration(market_json=state.market_json, simulated_clock=state.simulated_clock), state.machine)
 
 

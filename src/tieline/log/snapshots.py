@@ -1,9 +1,11 @@
 """Where snapshots are kept. Losing or damaging them costs time and nothing else."""
 
+import asyncio
 import logging
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
@@ -36,6 +38,10 @@ class Snapshots(ABC):
         content = snapshot.SerializeToString()
         self._put(snapshot, zlib.crc32(content).to_bytes(4, "little") + content)
 
+    async def save_aside(self, snapshot: Snapshot) -> None:
+        """Saves without holding up the event loop."""
+        self.save(snapshot)
+
     def newest_first(self, log: str, strict: bool = False) -> Iterator[Snapshot]:
         """Passes over damaged ones with a warning; if strict, it fails on them."""
         for place, content in self._stored(log):
@@ -63,6 +69,9 @@ class FolderSnapshots(Snapshots):
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
+    async def save_aside(self, snapshot: Snapshot) -> None:
+        await asyncio.to_thread(self.save, snapshot)
+
     def _paths(self, log: str) -> list[Path]:
         return sorted((self._folder / log).glob("*.snapshot"), reverse=True)
 
@@ -70,11 +79,12 @@ class FolderSnapshots(Snapshots):
         (self._folder / snapshot.log).mkdir(parents=True, exist_ok=True)
         write_whole(self._folder / snapshot.log / f"{snapshot.position:012}.snapshot", content, 0o600)
         for path in self._paths(snapshot.log)[self.KEPT :]:
-            path.unlink()
+            path.unlink(missing_ok=True)
 
     def _stored(self, log: str) -> Iterator[tuple[str, bytes]]:
         for path in self._paths(log):
-            yield str(path), path.read_bytes()
+            with suppress(FileNotFoundError):  # a running market may have just removed it
+                yield str(path), path.read_bytes()
 
 
 class LogSnapshots(Snapshots):

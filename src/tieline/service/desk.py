@@ -33,11 +33,10 @@ from tieline.v1.events_pb2 import Outcome
 DEPTH_LEVELS = 10
 _DEPTH_EVERY_NS = SECOND_NS
 
-_SavedOrder = tuple[str, int, bool, int, int, int, int, int, bool, int, int, int, int]
 
 
 class DeskState(msgspec.Struct, array_like=True):
-    orders: list[_SavedOrder]
+    orders: list[o.SavedOrder]
     trades_made: int
     unpublished: dict[int, Contract]
     published_ns: int
@@ -191,29 +190,8 @@ class Desk:
         return min(self.matcher.next_deadline_ns, publishing_ns)
 
     def save(self) -> DeskState:
-        orders = [
-            (
-                *(
-                    each.id,
-                    each.zone,
-                    each.buy,
-                    each.start_ns,
-                    each.minutes,
-                    each.price_cents,
-                    each.remaining_tenths,
-                ),
-                *(
-                    each.execution,
-                    each.block,
-                    each.until_ns,
-                    each.peak_tenths,
-                    each.peak_delta_cents,
-                    each.shown_tenths,
-                ),
-            )
-            for key in sorted(self.matcher.books)
-            for each in self.matcher.books[key].open_orders()
-        ]
+        books = self.matcher.books
+        orders = [order.saved() for key in sorted(books) for order in books[key].open_orders()]
         return DeskState(orders, self._trades_made, self._unpublished, self._published_ns)
 
     def load(self, state: DeskState, now_ns: int) -> None:

@@ -29,8 +29,8 @@ class Busy(Failure):
 
 
 def snapshot_interval(log: str) -> int:
-    """Bytes of log between snapshots. There are many zones, and replay wants them all at once."""
-    return 256 << 10 if names.kind_of(log) == "zone" else 1 << 20
+    """Work between snapshots. There are many zones, and replay wants them all at once."""
+    return 160 << 10 if names.kind_of(log) == "zone" else 1 << 20
 
 
 @dataclass
@@ -51,6 +51,7 @@ class _Seat:
         self.new_from = new_from
         """Records before this position were in the log at the start, and metrics do not count them."""
         self.snapshot_at = runner.position
+        self.interval = snapshot_interval(runner.log)
         self.ticked = 0.0
         self.listeners: list[Callable[[Outputs, bool], None]] = []
         self.records = self.duplicates = 0
@@ -79,7 +80,8 @@ class Host:
                 raise Failure(f"log {name}: ends at position {end}, before its snapshot at {snapshot.position}")
             runner.restore(snapshot)
         metrics.SNAPSHOT_TIME.labels(name).set_to_current_time()
-        metrics.READY.labels(name).set(0)
+        for gauge in (metrics.READY, metrics.CHECKPOINT, metrics.STATE_HASH):
+            gauge.labels(name).set(0)
         return _Seat(runner, end)
 
     def runner(self, log: str) -> Runner:
@@ -110,7 +112,7 @@ class Host:
     def fold(self, entry: Entry) -> None:
         seat = self._seats[entry.log]
         runner, is_new = seat.runner, entry.position >= seat.new_from
-        folded = runner.bytes_folded
+        folded = runner.work
         out = runner.fold(entry, parse(entry))
         seat.lag_seconds = max(time.time() - entry.timestamp_ns / 1e9, 0)
         if out is None:
@@ -123,8 +125,7 @@ class Host:
             listener(out, is_new)
         for answer in out.answers if self._calls else ():
             self._answer(answer)
-        interval = snapshot_interval(entry.log)
-        if runner.bytes_folded // interval > folded // interval:
+        if runner.work // seat.interval > folded // seat.interval:
             self._begin_snapshot(seat, checkpoint=True)
 
     def keep_house(self) -> None:
@@ -190,7 +191,7 @@ class Host:
         async def store() -> None:
             snapshot = await asyncio.to_thread(snapshot_of, *taken)
             await self.log.durable()
-            self.snapshots.save(snapshot)
+            await self.snapshots.save_aside(snapshot)
             seat.snapshot_at = max(seat.snapshot_at, snapshot.position)
             metrics.SNAPSHOT_TIME.labels(snapshot.log).set_to_current_time()
             if checkpoint:
