@@ -1,12 +1,15 @@
 """The coordinator's gRPC face, and the solver that it runs beside its machine."""
 
 import asyncio
+import copy
 import logging
 from typing import TYPE_CHECKING
 
+from tieline.auction.deadline import Deadline
 from tieline.errors import BadInput
 from tieline.log.names import AUCTIONS
 from tieline.log.runner import record_of
+from tieline.market.declaration import Market
 from tieline.service import metrics
 from tieline.service.credentials import Caller, Role
 from tieline.service.host import Host
@@ -19,7 +22,6 @@ from tieline_coordinator.machine import Coordinator
 
 if TYPE_CHECKING:
     from tieline.auction.clearing import Progress
-    from tieline_coordinator.solving import Solver
 
 _logger = logging.getLogger("tieline.coordinator")
 
@@ -29,7 +31,7 @@ class CoordinatorService(Service):
 
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        self._solvers: dict[tuple[str, int], Solver] = {}
+        self._solvers: dict[tuple[str, int], Deadline] = {}
         self._stopped = False
         host.listen(AUCTIONS, lambda *_: self._solve_what_waits())
         host.observers += [self._solve_what_waits, self._observe]
@@ -46,29 +48,31 @@ class CoordinatorService(Service):
             return
         wanted = {(a.id, a.attempt): a for a in self._coordinator.auctions.values() if a.phase == SOLVING}
         for key in self._solvers.keys() - wanted.keys():
-            self._solvers.pop(key).interrupt()
+            self._solvers.pop(key).interrupted = True
         for key in wanted.keys() - self._solvers.keys():
-            from tieline_coordinator.solving import Solver  # scipy and the solvers load only when needed
+            # A copy, since a cancellation empties the machine's own. What it points to does not change.
+            auction, market = copy.copy(wanted[key]), self._coordinator.market
+            self._solvers[key] = deadline = Deadline.of(auction.time_limit_seconds)
+            self.host.in_background(asyncio.create_task(self._solve(auction, market, deadline)))
 
-            auction = wanted[key]
-            self._solvers[key] = Solver(auction, self._coordinator.market, _Gauges(auction).show)
-            self.host.in_background(asyncio.create_task(self._solve(key)))
+    async def _solve(self, auction: Auction, market: Market, deadline: Deadline) -> None:
+        def work() -> Solution:
+            from tieline_coordinator.solving import solve  # scipy and the solvers load only when needed
 
-    async def _solve(self, key: tuple[str, int]) -> None:
-        if key not in self._solvers:
-            return
+            return solve(auction, market, deadline, _Gauges(auction).show)
+
         try:
-            solution = await asyncio.to_thread(self._solvers[key].solve)
+            solution = await asyncio.to_thread(work)
         except Exception as error:
-            _logger.exception("the solver failed", extra={"fields": {"auction": key[0]}})
-            solution = Solution(auction=key[0], attempt=key[1], failure=f"the solver failed: {error!r}")
-        if key in self._solvers:
+            _logger.exception("the solver failed", extra={"fields": {"auction": auction.id}})
+            solution = Solution(auction=auction.id, attempt=auction.attempt, failure=f"the solver failed: {error!r}")
+        if not deadline.interrupted:
             self.host.send(AUCTIONS, record_of([Event(solution=solution)]))
 
     def stop(self) -> None:
         self._stopped = True
         while self._solvers:
-            self._solvers.popitem()[1].interrupt()
+            self._solvers.popitem()[1].interrupted = True
 
     def _observe(self) -> None:
         ordered = sorted(self._coordinator.auctions.values(), key=lambda auction: auction.closes_ns)

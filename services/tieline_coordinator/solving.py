@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import msgspec
 
-from tieline.auction.clearing import Progress, clear, deadline_for
+from tieline.auction.clearing import Progress, clear
 from tieline.auction.deadline import Deadline
+from tieline.auction.result import Result
 from tieline.errors import BadInput, Failure
 from tieline.market.declaration import Market
 from tieline.v1 import events_pb2 as pb
@@ -19,41 +20,33 @@ BAD_INPUT = "bad input: "
 _MOST_ROUNDS = 30
 
 
-class Solver:
-    def __init__(self, auction: Auction, market: Market, on_progress: Callable[[Progress], None] | None = None) -> None:
-        self._auction = msgspec.msgpack.decode(msgspec.msgpack.encode(auction), type=Auction)
-        self._market, self._on_progress = market, on_progress
-        self._deadline: Deadline | None = None
-        self._interrupted = False
-
-    def interrupt(self) -> None:
-        self._interrupted = True
-        if self._deadline is not None:
-            self._deadline.interrupted = True
-
-    def solve(self) -> pb.Solution:
-        solution = pb.Solution(auction=self._auction.id, attempt=self._auction.attempt)
-        try:
-            self._fill(solution)
-        except (BadInput, Failure) as error:
-            solution.failure = f"{BAD_INPUT if isinstance(error, BadInput) else ''}{error}"
-        return solution
-
-    def _fill(self, solution: pb.Solution) -> None:
-        cuts: list[Cut] = []
-        for _ in range(_MOST_ROUNDS):
-            assembly = Assembly(self._auction, self._market, cuts)
-            self._deadline = deadline_for(self._auction.time_limit_seconds)
-            self._deadline.interrupted = self._interrupted
-            result = clear(assembly.case, self._deadline, self._on_progress)
-            if not (broken := broken_cuts(assembly, result)):
-                break
-            cuts += broken
-        else:
-            raise Failure("the flow-based result could not be fitted to the borders' capacities")
-        if self._auction.name:
+def solve(
+    auction: Auction, market: Market, deadline: Deadline, on_progress: Callable[[Progress], None] | None = None
+) -> pb.Solution:
+    solution = pb.Solution(auction=auction.id, attempt=auction.attempt)
+    try:
+        assembly, result, cuts = _clear_within_borders(auction, market, deadline, on_progress)
+        if auction.name:
             fills, flows = round_result(assembly, list(assembly.accepted(result)), border_flows(assembly, result))
             solution.fills.extend(fills)
             solution.flows.extend(flows)
         solution.result_json = msgspec.json.encode(result)
         solution.cuts.extend(pb.Cut(zones=cut) for cut in cuts)
+    except (BadInput, Failure) as error:
+        solution.failure = f"{BAD_INPUT if isinstance(error, BadInput) else ''}{error}"
+    return solution
+
+
+def _clear_within_borders(
+    auction: Auction, market: Market, deadline: Deadline, on_progress: Callable[[Progress], None] | None
+) -> tuple[Assembly, Result, list[Cut]]:
+    """Each round has the whole time limit."""
+    cuts: list[Cut] = []
+    for _ in range(_MOST_ROUNDS):
+        assembly = Assembly(auction, market, cuts)
+        deadline.restart()
+        result = clear(assembly.case, deadline, on_progress)
+        if not (broken := broken_cuts(assembly, result)):
+            return assembly, result, cuts
+        cuts += broken
+    raise Failure("the flow-based result could not be fitted to the borders' capacities")

@@ -12,6 +12,7 @@ import pandas as pd
 from tieline.auction import clearing, explanations, verification
 from tieline.auction.aggregation import sketch
 from tieline.auction.case import Case
+from tieline.auction.deadline import Deadline
 from tieline.auction.published import Published
 from tieline.auction.result import Result
 from tieline.auction.validation import validate
@@ -68,7 +69,7 @@ def _checked(case: object) -> Case:
 
 def clear(case: Case, time_limit: float | None = None) -> "Clearing":
     """Raises BadInput for an impossible case, and Failure if there is no valid result."""
-    deadline, checked = clearing.deadline_for(time_limit), _checked(case)
+    deadline, checked = Deadline.of(time_limit), _checked(case)
     return Clearing(checked, clearing.clear(checked, deadline))
 
 

@@ -1,7 +1,6 @@
 """Clears a case: validates it, searches, and hands out nothing that verification has not passed."""
 
 import logging
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,11 +20,6 @@ from tieline.auction.validation import validate
 from tieline.auction.verification import verify
 from tieline.errors import BadInput, Failure
 
-DEFAULT_SECONDS = 15.0
-"""Without a time limit, the search stops after this long if it has a valid result."""
-LONGEST_DEFAULT_SECONDS = 900.0
-"""And after this long if it has none."""
-
 _SECONDS_PER_COLUMN = 2.5e-6
 """About what it takes to check and write a result."""
 
@@ -34,13 +28,6 @@ class Progress(NamedTuple):
     seconds: float
     welfare: float | None
     gap: float | None
-
-
-def deadline_for(time_limit: float | None, started: float | None = None) -> Deadline:
-    started = time.monotonic() if started is None else started
-    if time_limit is None:
-        return Deadline(LONGEST_DEFAULT_SECONDS, DEFAULT_SECONDS, started)
-    return Deadline(time_limit, None, started)
 
 
 def clear(case: Case, deadline: Deadline, on_progress: Callable[[Progress], None] | None = None) -> Result:
@@ -60,7 +47,7 @@ def clear(case: Case, deadline: Deadline, on_progress: Callable[[Progress], None
         if reserve < 0.1 and passed(cleared, search.bound) is None:
             return False
         found[1:] = [*found[1:][-2:], cleared]
-        deadline.have_result(reserve)
+        deadline.reserve = reserve
         return True
 
     def report() -> None:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from tieline.auction.deadline import Deadline
 from tieline.log import names
 from tieline.log.names import SERVICE_OF, ServiceName
 from tieline.log.runner import Machine
@@ -60,6 +61,7 @@ def solve_again(machine: Machine, name: str) -> Solution | None:
 
     if not isinstance(machine, Coordinator) or name not in machine.auctions or machine.auctions[name].phase != SOLVING:
         return None
-    from tieline_coordinator.solving import Solver
+    auction = machine.auctions[name]
+    from tieline_coordinator.solving import solve
 
-    return Solver(machine.auctions[name], machine.market).solve()
+    return solve(auction, machine.market, Deadline.of(auction.time_limit_seconds))

@@ -4,14 +4,21 @@ import os
 import sys
 import time
 
-STARTED = time.monotonic()
+_started = time.monotonic()
 
 # The arrays are small, so BLAS threads only cost start-up time. gRPC's own chatter is not for users.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
 
+def started() -> float:
+    """When the command began, by `time.monotonic`. A time limit counts from there."""
+    return _started
+
+
 def main() -> None:
+    global _started
+    _started = time.monotonic()
     from tieline.cli.commands import app
     from tieline.errors import BadInput, Failure
 

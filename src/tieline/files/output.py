@@ -1,6 +1,7 @@
 """Writing results: whole or not at all."""
 
 import os
+import re
 from pathlib import Path
 
 from tieline.errors import BadInput, Failure
@@ -35,6 +36,11 @@ def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def escaped(name: str) -> str:
+    """Safe as part of a file's or a topic's name: other bytes than letters, digits and hyphens become `_` and hex."""
+    return re.sub(rb"[^A-Za-z0-9-]", lambda found: b"_%02x" % found[0][0], name.encode()).decode()
 
 
 def spreadsheet_text(text: str) -> str:

@@ -8,8 +8,7 @@ import msgspec
 
 from tieline.auction.published import Published
 from tieline.files.dialect import suffix_of
-from tieline.files.output import write_whole
-from tieline.log.names import escaped
+from tieline.files.output import escaped, write_whole
 from tieline.market.calendar import market_text
 
 if TYPE_CHECKING:

@@ -4,6 +4,7 @@ import re
 from functools import cache
 from typing import Literal
 
+from tieline.files.output import escaped
 from tieline.market.declaration import Market
 
 ALLOCATOR = "allocator"
@@ -21,11 +22,6 @@ SERVICE_OF: dict[str, ServiceName] = {
     PUBLIC: "marketdata",
 }
 """Which service folds each kind of log."""
-
-
-def escaped(name: str) -> str:
-    """Bytes other than letters, digits and hyphens become `_` and two hex digits."""
-    return re.sub(rb"[^A-Za-z0-9-]", lambda found: b"_%02x" % found[0][0], name.encode()).decode()
 
 
 @cache

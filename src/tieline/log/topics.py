@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic  # type: ignore[attr-defined]
 
+from tieline.files.output import escaped
 from tieline.log import names
 from tieline.log.kafka import MAX_MESSAGE_BYTES, PATIENCE_SECONDS, Broker
 from tieline.log.snapshots import snapshot_log
@@ -90,7 +91,7 @@ def access(market: Market) -> dict[str, Access]:
         return Access([*own, *snapshots], [*snapshots, *outputs])
 
     gateways = {
-        f"gateway-{names.escaped(nemo.id)}": folding(
+        f"gateway-{escaped(nemo.id)}": folding(
             [names.nemo_log(nemo.id)],
             [*sorted({names.zone_log(hub.zone) for hub in nemo.hubs}), names.AUCTIONS],
         )

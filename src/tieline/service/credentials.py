@@ -21,8 +21,7 @@ import msgspec
 
 from tieline.errors import BadInput
 from tieline.files import documents
-from tieline.files.output import write_whole
-from tieline.log.names import escaped
+from tieline.files.output import escaped, write_whole
 from tieline.market.declaration import Market
 
 

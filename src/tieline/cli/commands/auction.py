@@ -100,10 +100,12 @@ def _clear(case: "Case", time_limit: float | None) -> "tuple[Result, str]":
     import signal
 
     from tieline.auction import clearing
-    from tieline.cli.main import STARTED
+    from tieline.auction.deadline import DEFAULT_SECONDS, Deadline
+    from tieline.cli.main import started
     from tieline.cli.terminal import status_line
 
-    deadline = clearing.deadline_for(time_limit, STARTED)
+    deadline = Deadline.of(time_limit)
+    deadline.started = started()
     signal.signal(signal.SIGINT, lambda *_: setattr(deadline, "interrupted", True))
     with status_line("Looking for a first valid result") as show:
 
@@ -125,7 +127,7 @@ def _clear(case: "Case", time_limit: float | None) -> "tuple[Result, str]":
     if time_limit is None:
         return (
             result,
-            f"Stopped at the default time limit of {clearing.DEFAULT_SECONDS:g} s; --time-limit sets another.",
+            f"Stopped at the default time limit of {DEFAULT_SECONDS:g} s; --time-limit sets another.",
         )
     return result, f"Stopped at the time limit of {time_limit:g} s."
 
