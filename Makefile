@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SEEDS ?= 0 9999
-BENCHMARKS ?= scenarios matching auctions embedded cluster memory
+BENCHMARKS ?= scenarios matching auctions embedded on_kafka memory
 
 .PHONY: run test test-long simulate lint cluster kafka bench proto manifests constraints clean
 

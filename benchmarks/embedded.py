@@ -10,10 +10,9 @@ import time
 
 from load import write_busy_market
 from measure import TIELINE, WORK, print_table, run
-from traffic import Traffic
-
 from tieline.log.files import FileLog
 from tieline.market.calendar import market_text
+from traffic import Traffic
 
 OPERATIONS = int(sys.argv[1]) if sys.argv[1:] else 1_000_000
 DATA = WORK / "embedded"
@@ -32,7 +31,9 @@ def trade():
     shutil.rmtree(DATA, ignore_errors=True)
     DATA.mkdir(parents=True)
     market = write_busy_market(DATA / "market.json", "europe")
-    with subprocess.Popen([*TIELINE, "up", "--data", DATA, "--market", DATA / "market.json"], stdout=subprocess.PIPE) as server:
+    with subprocess.Popen(
+        [*TIELINE, "up", "--data", DATA, "--market", DATA / "market.json"], stdout=subprocess.PIPE
+    ) as server:
         try:
             server.stdout.readline()
             address = json.loads((DATA / "addresses.json").read_text())["address"]
@@ -51,10 +52,24 @@ def replay():
     reading = time.perf_counter() - started
     verifying = run(*TIELINE, "replay", "verify", DATA, "--json")
     counts = json.loads(verifying.output)
-    shows = [run(*TIELINE, "replay", "show", DATA, "--at", market_text(times[len(times) * k // 13])).seconds for k in range(1, 13)]
-    rates = [f"{counts[name]:,} at {counts[name] / verifying.seconds:,.0f} a second" for name in ("records", "messages")]
+    shows = [
+        run(*TIELINE, "replay", "show", DATA, "--at", market_text(times[len(times) * k // 13])).seconds
+        for k in range(1, 13)
+    ]
+    rates = [
+        f"{counts[name]:,} at {counts[name] / verifying.seconds:,.0f} a second" for name in ("records", "messages")
+    ]
     row = f"{verifying.seconds:.1f} s", *rates, f"{reading:.1f} s", f"{max(shows):.2f} s"
-    print_table(("`verify`", "log records", "operations, reports and other messages in them", "only reading them", "slowest `show` of 12"), [row])
+    print_table(
+        (
+            "`verify`",
+            "log records",
+            "operations, reports and other messages in them",
+            "only reading them",
+            "slowest `show` of 12",
+        ),
+        [row],
+    )
 
 
 if __name__ == "__main__":

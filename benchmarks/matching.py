@@ -10,8 +10,8 @@ import time
 
 from lightmatchingengine.lightmatchingengine import LightMatchingEngine, Side
 from limit_order_book import LimitOrderBook
-from measure import generated, print_table
 
+from measure import generated, print_table
 from tieline.continuous.matcher import Matcher
 from tieline.continuous.orders import Order
 from tieline.market.declaration import Market
@@ -24,9 +24,19 @@ START_NS = 500_000 * HOUR_NS
 def flow(count):
     """(number, id, buys, cents, tenths); a quantity of 0 cancels. Orders that have traded away are not cancelled."""
     operations, matcher = [], Matcher(Market((Zone("A"),)))
-    for line in map(json.loads, generated("flow-1000000.jsonl", "make_order_flow.py", "--operations", 1_000_000).open()):
+    for line in map(
+        json.loads, generated("flow-1000000.jsonl", "make_order_flow.py", "--operations", 1_000_000).open()
+    ):
         if line["op"] == "submit":
-            operations.append((int(line["id"][1:]), line["id"], line["side"] == "buy", round(line["price"] * 100) + 10**5, round(line["quantity"] * 10)))
+            operations.append(
+                (
+                    int(line["id"][1:]),
+                    line["id"],
+                    line["side"] == "buy",
+                    round(line["price"] * 100) + 10**5,
+                    round(line["quantity"] * 10),
+                )
+            )
         elif line["op"] == "cancel" and line["id"] in matcher.orders:
             operations.append((int(line["id"][1:]), line["id"], False, 0, 0))
         else:

@@ -5,22 +5,22 @@ import gc
 import time
 
 import grpc
-from load import OrderFlow
 
+from load import OrderFlow
 from tieline.v1 import gateway_pb2 as api
 from tieline.v1.trading_pb2 import CHANGE_ACCEPTED
 
 BATCH = 1000
 CALLS_IN_FLIGHT = 3
 PACED_RATE = 1000
-PACE_SECONDS = 0.005
+PACE_SECONDS = 0.003
 
 
 class Traffic:
     """One NEMO, which reads its stream of reports throughout."""
 
     def __init__(self, address, token, market):
-        self._address, self._market = address, market
+        self._address, self._flow = address, OrderFlow(market, "aurora", time.time_ns())
         self._metadata = (("authorization", f"Bearer {token}"),)
         self._intended, self._latencies = {}, []
 
@@ -33,13 +33,17 @@ class Traffic:
 
     async def measure(self, operations, paced_seconds):
         """Operations a second, and the median and 99th percentile of the latency in ms."""
-        flow = OrderFlow(self._market, "aurora", time.time_ns())
-        batches = [api.OperateRequest(operations=flow.batch(BATCH)).SerializeToString() for _ in range(operations // BATCH)]
+        flow = self._flow
+        batches = [
+            api.OperateRequest(operations=flow.batch(BATCH)).SerializeToString() for _ in range(operations // BATCH)
+        ]
         paced = flow.batch(paced_seconds * PACED_RATE)
         gc.disable()
         async with grpc.aio.insecure_channel(self._address) as channel:
             self._operate = channel.unary_unary("/tieline.v1.GatewayService/Operate")
-            follow = channel.unary_stream("/tieline.v1.GatewayService/StreamUpdates", None, api.StreamUpdatesResponse.FromString)
+            follow = channel.unary_stream(
+                "/tieline.v1.GatewayService/StreamUpdates", None, api.StreamUpdatesResponse.FromString
+            )
             reader = asyncio.create_task(self._read_reports(follow(b"", metadata=self._metadata)))
             started, waiting = time.perf_counter(), iter(batches)
             await asyncio.gather(*(self._send_all(waiting) for _ in range(CALLS_IN_FLIGHT)))
@@ -58,12 +62,18 @@ class Traffic:
             await self._operate(batch, metadata=self._metadata)
 
     async def _pace(self, operations):
-        """Every operation has its own intended time. Every 5 ms those that are due are sent, answered or not."""
+        """Every operation has its own intended time. Every 3 ms those that are due are sent, answered or not."""
         started, sent, calls = time.perf_counter(), 0, []
         while sent < len(operations):
             await asyncio.sleep(PACE_SECONDS)
             due = min(int((time.perf_counter() - started) * PACED_RATE), len(operations))
-            self._intended |= {operations[n].submit.id: started + n / PACED_RATE for n in range(sent, due) if operations[n].submit.id}
-            calls.append(self._operate(api.OperateRequest(operations=operations[sent:due]).SerializeToString(), metadata=self._metadata))
+            self._intended |= {
+                operations[n].submit.id: started + n / PACED_RATE for n in range(sent, due) if operations[n].submit.id
+            }
+            calls.append(
+                self._operate(
+                    api.OperateRequest(operations=operations[sent:due]).SerializeToString(), metadata=self._metadata
+                )
+            )
             sent = due
         await asyncio.gather(*calls)

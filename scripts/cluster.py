@@ -11,6 +11,7 @@ from pathlib import Path
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
+
 from local_kafka import ROOT, Kafka, free_ports, missing
 
 TIELINE = [sys.executable, "-m", "tieline"]
@@ -20,7 +21,9 @@ SERVICES = ("allocator", "shard", "coordinator", "gateway", "marketdata")
 def is_serving(port: int, service: str = "") -> bool:
     with grpc.insecure_channel(f"127.0.0.1:{port}") as channel:
         try:
-            answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(service=service), timeout=1)
+            answer = health_pb2_grpc.HealthStub(channel).Check(
+                health_pb2.HealthCheckRequest(service=service), timeout=1
+            )
         except grpc.RpcError:
             return False
     return answer.status == health_pb2.HealthCheckResponse.SERVING
@@ -29,8 +32,11 @@ def is_serving(port: int, service: str = "") -> bool:
 class Cluster:
     """Processes are named after their service; a suffix, as in `shard-standby`, makes another copy."""
 
-    def __init__(self, folder: Path, brokers: str, market: str = "sample", prefix: str = "tieline", **settings: str) -> None:
+    def __init__(
+        self, folder: Path, brokers: str, market: str = "sample", prefix: str = "tieline", **settings: str
+    ) -> None:
         self.folder, self._market = folder, market
+        self.program = TIELINE
         self.address = f"kafka://{brokers}/{prefix}"
         shared = {"brokers": brokers, "topic_prefix": prefix, "credentials": str(folder / "credentials"), **settings}
         self.environment = os.environ | {f"TIELINE_{key.upper()}": value for key, value in shared.items()}
@@ -40,9 +46,16 @@ class Cluster:
     def __enter__(self) -> "Cluster":
         self.folder.mkdir(parents=True, exist_ok=True)
         for arguments in (["topics"], ["credentials", str(self.folder / "credentials")]):
-            subprocess.run([*TIELINE, *arguments, "--market", self._market], env=self.environment, check=True, stdout=subprocess.DEVNULL)
+            subprocess.run(
+                [*TIELINE, *arguments, "--market", self._market],
+                env=self.environment,
+                check=True,
+                stdout=subprocess.DEVNULL,
+            )
         addresses = {name: f"127.0.0.1:{self._ports(name)['port']}" for name in SERVICES}
-        (self.folder / "addresses.json").write_text(json.dumps({"address": addresses["gateway"], "services": addresses}))
+        (self.folder / "addresses.json").write_text(
+            json.dumps({"address": addresses["gateway"], "services": addresses})
+        )
         (self.folder / "broker.json").write_text(json.dumps({"address": self.address}))
         self._peers = ",".join(f"{name}={address}" for name, address in addresses.items())
         return self
@@ -57,8 +70,10 @@ class Cluster:
             own = {**self._ports(name), "peers": self._peers, **settings}
             environment = self.environment | {f"TIELINE_{key.upper()}": str(value) for key, value in own.items()}
             with self.journal(name).open("ab") as journal:
-                command = [*TIELINE, "serve", name.partition("-")[0]]
-                self.processes[name] = subprocess.Popen(command, env=environment, stderr=journal, start_new_session=True)
+                command = [*self.program, "serve", name.partition("-")[0]]
+                self.processes[name] = subprocess.Popen(
+                    command, env=environment, stderr=journal, start_new_session=True
+                )
         deadline = time.monotonic() + 120
         for name in names if wait else ():
             while not is_serving(self.ports[name]["port"]):
@@ -91,7 +106,9 @@ def main() -> None:
         cluster.start(*SERVICES)
         print(f"Kafka at {kafka.servers}; journals in {folder}")
         for name, ports in cluster.ports.items():
-            print(f"  {name:12} gRPC 127.0.0.1:{ports['port']}   metrics http://127.0.0.1:{ports['metrics_port']}/metrics")
+            print(
+                f"  {name:12} gRPC 127.0.0.1:{ports['port']}   metrics http://127.0.0.1:{ports['metrics_port']}/metrics"
+            )
         print(f"Console: http://127.0.0.1:{cluster.ports['marketdata']['console_port']}/")
         print("Try: tieline nemo sell 5 --price 70 --as aurora --zone FR --data .tieline/cluster", flush=True)
         with suppress(KeyboardInterrupt):

@@ -29,7 +29,12 @@ DASHBOARDS = {
         ("Halted", "bool_yes_no", "max by (border) (tieline_border_halted)", "{{border}}"),
         ("Books lent to the allocator", "short", "max by (zone) (tieline_lent_books)", "{{zone}}"),
         ("Operations waiting for a book", "short", "max by (zone) (tieline_waiting_operations)", "{{zone}}"),
-        ("MWh traded in the last hour", "short", "sum by (scope) (max by (log, scope) (increase(tieline_traded_megawatt_hours_total[1h])))", "{{scope}}"),
+        (
+            "MWh traded in the last hour",
+            "short",
+            ("sum by (scope) (max by (log, scope) (increase(tieline_traded_megawatt_hours_total[1h])))"),
+            "{{scope}}",
+        ),
     ],
     "Auctions": [
         ("Phase", "bool_yes_no", "max by (auction, phase) (tieline_auction_phase) == 1", "{{auction}} {{phase}}"),
@@ -37,7 +42,7 @@ DASHBOARDS = {
         ("Gap to the proven bound", "currencyEUR", "min by (auction) (tieline_auction_gap_euros)", "{{auction}}"),
         ("Calls with bids", "reqps", 'sum by (code) (rate(tieline_rpcs_total{method="SubmitBids"}[1m]))', "{{code}}"),
     ],
-}  # fmt: skip
+}
 
 
 def dashboard_files() -> dict[str, str]:

@@ -17,7 +17,9 @@ from tieline.v1 import trading_pb2 as pb
 def write_busy_market(path: Path, sample: str) -> Market:
     """A sample with a twentieth of its capacity, so that borders fill, and no auctions to halt them."""
     market = read_market(sample)
-    borders = tuple(replace(b, capacity=tuple(round(mw / 20) for mw in b.capacity), ramp=b.ramp and 15) for b in market.borders)
+    borders = tuple(
+        replace(b, capacity=tuple(round(mw / 20) for mw in b.capacity), ramp=b.ramp and 15) for b in market.borders
+    )
     market = replace(market, borders=borders, timetable=replace(market.timetable, auctions=()))
     path.write_bytes(msgspec.json.encode(market))
     return market
@@ -65,7 +67,9 @@ class OrderFlow:
         if kind < 0.83:
             return pb.Operation(hub=hub, cancel=name)
         self._quotes.append((hub, name, price_cents))
-        return pb.Operation(hub=hub, modify=pb.Modification(id=name, price_cents=price_cents + self._random.randint(-100, 100)))
+        return pb.Operation(
+            hub=hub, modify=pb.Modification(id=name, price_cents=price_cents + self._random.randint(-100, 100))
+        )
 
     def batch(self, size: int) -> list[pb.Operation]:
         return [self.operation() for _ in range(size)]

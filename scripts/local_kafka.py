@@ -34,7 +34,9 @@ def fetch() -> None:
         print("Maven is not installed, so Kafka is not fetched", file=sys.stderr)
         return
     shutil.rmtree(LIBS, ignore_errors=True)
-    subprocess.run(["mvn", "-q", "-B", "-f", POM, "dependency:copy-dependencies", f"-DoutputDirectory={LIBS}"], check=True)
+    subprocess.run(
+        ["mvn", "-q", "-B", "-f", POM, "dependency:copy-dependencies", f"-DoutputDirectory={LIBS}"], check=True
+    )
     shutil.copy(POM, stamp)
 
 
@@ -104,7 +106,9 @@ class Kafka:
             config = self.folder / f"node-{node}.properties"
             config.write_text("".join(f"{key}={value}\n" for key, value in self._settings(node).items()))
             if not (self.folder / f"node-{node}").exists():
-                command = _java("-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format", "-t", cluster, "-c", config)
+                command = _java(
+                    "-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format", "-t", cluster, "-c", config
+                )
                 subprocess.run(command, check=True, capture_output=True)
         try:
             self.start(*range(len(self.ports)))

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 import yaml
-from dashboards import dashboard_files
 
+from dashboards import dashboard_files
 from tieline.files.markets import read_market
 from tieline.log import topics
 from tieline.log.kafka import Broker
@@ -46,7 +46,10 @@ def _user(name, acls):
 def _users(market):
     yield _user("topics", [_acl("topic", BROKER.topic(""), ["Create", "DescribeConfigs", "Read", "Write"], "prefix")])
     for name, access in topics.access(market).items():
-        rights = {log: ["Read"] * (log in access.reads) + ["Write"] * (log in access.writes) for log in access.reads + access.writes}
+        rights = {
+            log: ["Read"] * (log in access.reads) + ["Write"] * (log in access.writes)
+            for log in access.reads + access.writes
+        }
         yield _user(name, [_acl("topic", BROKER.topic(log), operations) for log, operations in rights.items()])
 
 
@@ -66,7 +69,16 @@ def _nemo(name):
 def wanted():
     market = read_market(ROOT / PROD / "core/market.toml")
     listed = [
-        _strimzi("KafkaTopic", BROKER.topic(name), {"topicName": BROKER.topic(name), "partitions": 1, "replicas": REPLICAS, "config": topics.settings(name, REPLICAS)})
+        _strimzi(
+            "KafkaTopic",
+            BROKER.topic(name),
+            {
+                "topicName": BROKER.topic(name),
+                "partitions": 1,
+                "replicas": REPLICAS,
+                "config": topics.settings(name, REPLICAS),
+            },
+        )
         for name in topics.needed(market)
     ]
     rules = yaml.safe_load((ROOT / "deploy/prometheus/rules.yml").read_text())
@@ -75,8 +87,17 @@ def wanted():
         **dashboard_files(),
         f"{PROD}/core/topics.yaml": _text(*listed),
         f"{PROD}/core/users.yaml": _text(*_users(market)),
-        f"{PROD}/core/rules.yaml": _text({"apiVersion": "monitoring.coreos.com/v1", "kind": "PrometheusRule", "metadata": {"name": "tieline"}, "spec": rules}),
-        f"{PROD}/nemos/kustomization.yaml": _text({"apiVersion": "kustomize.config.k8s.io/v1beta1", "kind": "Kustomization", "resources": nemos}),
+        f"{PROD}/core/rules.yaml": _text(
+            {
+                "apiVersion": "monitoring.coreos.com/v1",
+                "kind": "PrometheusRule",
+                "metadata": {"name": "tieline"},
+                "spec": rules,
+            }
+        ),
+        f"{PROD}/nemos/kustomization.yaml": _text(
+            {"apiVersion": "kustomize.config.k8s.io/v1beta1", "kind": "Kustomization", "resources": nemos}
+        ),
         **{f"{PROD}/nemos/{name}/kustomization.yaml": _text(_nemo(name)) for name in nemos},
     }
 

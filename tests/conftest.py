@@ -8,6 +8,7 @@ import sys
 from typing import NamedTuple
 
 import pytest
+
 from support import SHARED, tieline
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -102,7 +102,9 @@ class Trader(threading.Thread):
             if answers is None:
                 break
             self.answered_at.append(time.monotonic())
-            self.acknowledged |= {op.submit.id for op, answer in zip(batch, answers, strict=True) if op.submit.id and not answer.reason}
+            self.acknowledged |= {
+                op.submit.id for op, answer in zip(batch, answers, strict=True) if op.submit.id and not answer.reason
+            }
         client.close()
 
     def wait_for_trading(self, batches=10):
@@ -122,7 +124,9 @@ class Trader(threading.Thread):
         from tieline.v1.trading_pb2 import CHANGE_ACCEPTED, CHANGE_TRADED
 
         with self._connect() as client:
-            reports = [report for update in client.updates(0).up_to(client.hubs().sequence) for report in update.executions]
+            reports = [
+                report for update in client.updates(0).up_to(client.hubs().sequence) for report in update.executions
+            ]
         accepted = [report.order_id for report in reports if report.change == CHANGE_ACCEPTED]
         sides = [(report.trade.id, report.side) for report in reports if report.change == CHANGE_TRADED]
         assert self.acknowledged and self.acknowledged <= set(accepted)

@@ -3,11 +3,20 @@ import subprocess
 import sys
 
 import pytest
-from support import AUCTION_CASES, CASES, TIELINE, expected_of, read_json
 
 import tieline
+from support import AUCTION_CASES, CASES, TIELINE, expected_of, read_json
 
-BOOKS = ["iberia-1", "iberia-2", "iberia-3", "italy-01-blocks", "italy-17-blocks", "italy-01-curves", "italy-13-curves", "italy-17-curves"]
+BOOKS = [
+    "iberia-1",
+    "iberia-2",
+    "iberia-3",
+    "italy-01-blocks",
+    "italy-17-blocks",
+    "italy-01-curves",
+    "italy-13-curves",
+    "italy-17-curves",
+]
 HOUR = {"start": "2026-06-10T10:00+02:00", "end": "2026-06-10T11:00+02:00", "zones": [{"id": "A", "mtu": 60}]}
 
 
@@ -35,7 +44,9 @@ def assert_near(found, expected):
 @pytest.mark.parametrize("case", AUCTION_CASES, ids=lambda path: path.stem)
 def test_worked_case(cli, tmp_path, case, options):
     assert cli("auction", "clear", case, "-o", tmp_path / "r.json", *options).status == 0
-    assert_near(read_json(tmp_path / "r.json"), {key: value for key, value in expected_of(case).items() if key != "why"})
+    assert_near(
+        read_json(tmp_path / "r.json"), {key: value for key, value in expected_of(case).items() if key != "why"}
+    )
     assert cli("auction", "verify", case, tmp_path / "r.json").status == 0
 
 
@@ -45,7 +56,9 @@ def test_the_worked_cases_pass_the_referee(cli, referee, tmp_path):
         assert referee(read_json(case), read_json(tmp_path / "r.json"), expected_of(case)) == [], case.stem
 
 
-@pytest.mark.parametrize(("name", "options"), [*((name, []) for name in BOOKS), *((name, ["--through-services"]) for name in BOOKS[-3:])])
+@pytest.mark.parametrize(
+    ("name", "options"), [*((name, []) for name in BOOKS), *((name, ["--through-services"]) for name in BOOKS[-3:])]
+)
 def test_real_order_book(cli, shared, referee, tmp_path, name, options):
     case = shared / f"data/{name}.json.gz"
     assert cli("auction", "clear", case, "-o", tmp_path / "r.json", "--time-limit", 300, *options).status == 0
@@ -58,7 +71,10 @@ def test_linear_pieces_clear_exactly():
     supply = {"id": "s", "zone": "A", "side": "sell", "period": 1, "points": [[0, 0], [100, 30_000]]}
     demand = {"id": "d", "zone": "A", "side": "buy", "period": 1, "points": [[70, 0], [0, 49_000]]}
     result = cleared(HOUR | {"curves": [supply, demand]})
-    assert (result.prices["A"], result.accepted["s"]) == (pytest.approx([49], abs=1e-8), pytest.approx(14_700, abs=1e-6))
+    assert (result.prices["A"], result.accepted["s"]) == (
+        pytest.approx([49], abs=1e-8),
+        pytest.approx(14_700, abs=1e-6),
+    )
 
 
 def test_dropping_the_loser_is_not_the_answer():
@@ -78,17 +94,29 @@ def test_among_selections_of_equal_welfare_the_ids_decide(names):
 def test_flows_take_the_least_sum_of_squares():
     zones = [{"id": zone, "mtu": 60} for zone in "ABC"]
     lines = [{"id": a + b, "from": a, "to": b, "forward": 99, "backward": 99} for a, b in ("AB", "BC", "AC")]
-    result = cleared(HOUR | {"zones": zones, "lines": lines, "curves": [curve("s", "sell", [[10, 99]]), curve("d", "buy", [[50, 30]], "C")]})
+    result = cleared(
+        HOUR
+        | {
+            "zones": zones,
+            "lines": lines,
+            "curves": [curve("s", "sell", [[10, 99]]), curve("d", "buy", [[50, 30]], "C")],
+        }
+    )
     assert_near(result.flows, {"AC": [20], "AB": [10], "BC": [10]})
 
 
 def test_curtailment_comes_before_merit_numbers():
-    zones, lines = [{"id": zone, "mtu": 60} for zone in "AB"], [{"id": "l", "from": "A", "to": "B", "forward": 99, "backward": 99}]
+    zones, lines = (
+        [{"id": zone, "mtu": 60} for zone in "AB"],
+        [{"id": "l", "from": "A", "to": "B", "forward": 99, "backward": 99}],
+    )
     merits = [
         {"id": f"m{merit}", "zone": zone, "side": "buy", "period": 1, "price": 4000, "quantity": 20, "merit": merit}
         for merit, zone in enumerate("AABB")
     ]
-    result = cleared(HOUR | {"zones": zones, "lines": lines, "curves": [curve("s", "sell", [[10, 60]])], "merit_orders": merits})
+    result = cleared(
+        HOUR | {"zones": zones, "lines": lines, "curves": [curve("s", "sell", [[10, 60]])], "merit_orders": merits}
+    )
     assert_near(result.accepted, {"m0": 20, "m1": 10, "m2": 20, "m3": 10})
 
 
@@ -124,9 +152,13 @@ def test_shadow_prices_rents_and_surplus():
 def test_surplus_and_rent_add_up_to_the_welfare(case):
     raw = read_json(case)
     result = cleared(raw)
-    tariffs = sum(line.get("tariff", 0) * abs(flow) for line in raw.get("lines", []) for flow in result.flows[line["id"]])
+    tariffs = sum(
+        line.get("tariff", 0) * abs(flow) for line in raw.get("lines", []) for flow in result.flows[line["id"]]
+    )
     rents = sum((result.congestion_rent.lines | result.congestion_rent.constraints).values())
-    assert sum(s.buyers + s.sellers for s in result.surplus.values()) + rents - tariffs == pytest.approx(result.welfare, abs=1e-3)
+    assert sum(s.buyers + s.sellers for s in result.surplus.values()) + rents - tariffs == pytest.approx(
+        result.welfare, abs=1e-3
+    )
 
 
 @pytest.fixture(scope="module")
@@ -143,7 +175,9 @@ def test_ctrl_c_writes_the_best_european_result_so_far(europe, referee, tmp_path
 
     reader, terminal = pty.openpty()
     command = [*TIELINE, "auction", "clear", europe, "-o", tmp_path / "r.json", "--time-limit", "250"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, text=True, env=os.environ | {"TERM": "xterm"}) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=terminal, text=True, env=os.environ | {"TERM": "xterm"}
+    ) as process:
         os.close(terminal)
         shown = b""
         while b"gap" not in shown:

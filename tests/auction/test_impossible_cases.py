@@ -17,7 +17,10 @@ COMPLEX = {"id": "x", "zone": "A", "side": "sell", "steps": {"1": [[10, 5]]}}
         ({"curves": [CURVE | {"colour": 1}]}, "curves[0] (id 'c'): unknown field `colour`"),
         ({"curves": [CURVE], "blocks": [BLOCK | {"id": "c"}]}, "order 'c': id: duplicate id"),
         ({"curves": [CURVE | {"steps": [[float("nan"), 5]]}]}, "(after id 'c'): steps: NaN is not a finite number"),
-        ({"curves": [CURVE | {"steps": [[10, -5]]}]}, "curves[0] (id 'c'): steps[0][1]: expected a number >= 0.0, got -5 (negative)"),
+        (
+            {"curves": [CURVE | {"steps": [[10, -5]]}]},
+            "curves[0] (id 'c'): steps[0][1]: expected a number >= 0.0, got -5 (negative)",
+        ),
         ({"curves": [CURVE | {"period": 25}]}, "period 25 lies outside the day, which has periods 1 to 24"),
         ({"curves": [CURVE | {"steps": [[4001, 5]]}]}, "price: 4001 lies outside the limits of zone 'A'"),
         ({"curves": [CURVE | {"steps": None, "points": [[20, 0], [10, 5]]}]}, "not monotone at point 2"),

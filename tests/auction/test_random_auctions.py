@@ -5,10 +5,10 @@ import random
 
 import msgspec
 import pytest
-from oracles.brute_force import best_welfare
-from oracles.random_auctions import random_case
 
 import tieline
+from oracles.brute_force import best_welfare
+from oracles.random_auctions import random_case
 from tieline.auction.case import ORDER_KINDS
 
 SEEDS = int(os.environ.get("TIELINE_AUCTION_SEEDS", "80"))
@@ -46,4 +46,6 @@ def test_shuffling_changes_no_price(seed):
     for curve in case["curves"]:
         r.shuffle(curve.get("steps", []))
     after = cleared(case)
-    assert (after and after.prices) == (before and {zone: pytest.approx(prices, abs=1e-7) for zone, prices in before.prices.items()})
+    assert (after and after.prices) == (
+        before and {zone: pytest.approx(prices, abs=1e-7) for zone, prices in before.prices.items()}
+    )

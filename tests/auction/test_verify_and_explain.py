@@ -1,9 +1,9 @@
 import json
 
 import pytest
-from support import AUCTION_CASES, CASES, read_json
 
 import tieline
+from support import AUCTION_CASES, CASES, read_json
 
 
 def spoil(document, path, value):
@@ -40,8 +40,18 @@ def spoil(document, path, value):
         ("minimum-acceptance", ("accepted", "x", "quantities", 0), 20, "does not trade what is best"),
         ("load-gradient", ("accepted", "x", "quantities", 0), 0, "load gradient is exceeded"),
         ("minimum-income-scheduled-stop", ("accepted", "x", "quantities", 0), 0, "(inactive): rejected in the money"),
-        ("minimum-income-scheduled-stop", ("accepted", "x"), {"active": True, "quantities": [20, 20]}, "misses its minimum income by 100"),
-        ("legacy-minimum-income", ("accepted", "x"), {"active": True, "quantities": [10, 10]}, "misses its minimum income by 100"),
+        (
+            "minimum-income-scheduled-stop",
+            ("accepted", "x"),
+            {"active": True, "quantities": [20, 20]},
+            "misses its minimum income by 100",
+        ),
+        (
+            "legacy-minimum-income",
+            ("accepted", "x"),
+            {"active": True, "quantities": [10, 10]},
+            "misses its minimum income by 100",
+        ),
         ("pun", ("pun", 0), 40, "purchase-weighted mean"),
         ("congestion", ("flows", "A-B", 0), 60, "exceeds its capacity"),
         ("congestion", ("flows", "A-B", 0), 40, "prices and flows disagree"),
@@ -71,7 +81,11 @@ def test_verify_finds_each_broken_rule(cli, tmp_path, name, path, value, message
         ("flow-based", ["--zone", "C"], "Constraint e binds at 100 MW with a shadow price of 80.00"),
         ("minimum-acceptance-ratio", ["--zone", "A"], "set by block b"),
         ("price-midpoint", ["--zone", "A"], "No order here is at the money"),
-        ("child-saves-parent", ["--order", "parent"], "loses 100.00 EUR, which its accepted descendants cover with 300.00 EUR"),
+        (
+            "child-saves-parent",
+            ["--order", "parent"],
+            "loses 100.00 EUR, which its accepted descendants cover with 300.00 EUR",
+        ),
         ("child-saves-parent", ["--order", "dear-child"], "out of the money and would lose 50.00 EUR"),
         ("exclusive-group", ["--order", "hour"], "group g is taken by half"),
         ("flexible-order", ["--order", "f"], "Accepted in period 2"),

@@ -2,14 +2,25 @@
 
 import asyncio
 import json
+import re
 import signal
+import urllib.request
 from contextlib import closing
 
 import pytest
+
 from cluster import SERVICES, Cluster
 from load import write_busy_market
-from support import CONTINUOUS_CASES, Trader, assert_as_expected, eventually, expected_of, fresh_prefix, read_json, tieline
-
+from support import (
+    CONTINUOUS_CASES,
+    Trader,
+    assert_as_expected,
+    eventually,
+    expected_of,
+    fresh_prefix,
+    read_json,
+    tieline,
+)
 from tieline.cli.sources import open_source
 from tieline.client import Client
 from tieline.log import topics
@@ -18,12 +29,20 @@ from tieline.log.kafka import Broker, KafkaLog
 
 @pytest.mark.parametrize("scenario", CONTINUOUS_CASES, ids=lambda path: path.stem)
 def test_worked_case(cli, kafka, tmp_path, scenario):
-    assert cli("continuous", "run", scenario, "-o", tmp_path / "r.json", "--through-services", "--kafka", kafka.servers).status == 0
+    assert (
+        cli(
+            "continuous", "run", scenario, "-o", tmp_path / "r.json", "--through-services", "--kafka", kafka.servers
+        ).status
+        == 0
+    )
     assert_as_expected(read_json(tmp_path / "r.json"), scenario)
 
 
 def test_real_order_book(cli, kafka, shared, referee, tmp_path):
-    case, options = shared / "data/italy-01-curves.json.gz", ["--through-services", "--kafka", kafka.servers, "--data", tmp_path / "d"]
+    case, options = (
+        shared / "data/italy-01-curves.json.gz",
+        ["--through-services", "--kafka", kafka.servers, "--data", tmp_path / "d"],
+    )
     assert cli("auction", "clear", case, "-o", tmp_path / "r.json", *options).status == 0
     assert referee(read_json(case), read_json(tmp_path / "r.json"), expected_of(case)) == []
     assert "1 auction results" in cli("replay", "verify", tmp_path / "d").out
@@ -55,10 +74,26 @@ def busy(tmp_path):
     return start
 
 
+def wait_for_faust(cluster):
+    """Until market data's records come by way of the agent, and not by its catching up."""
+
+    def streamed():
+        text = urllib.request.urlopen(f"http://127.0.0.1:{cluster.ports['marketdata']['metrics_port']}/metrics").read()
+        return float(re.search(rb"(?m)^tieline_streamed_records_total (\S+)", text)[1])
+
+    before = streamed()
+    eventually(lambda: streamed() > before + 10, 120)
+
+
 def assert_all_is_well(cluster, trader):
     trader.assert_nothing_lost_or_doubled()
     with open_source(cluster.address) as source, Client.local(cluster.folder) as anyone:
-        trades = [event.trade for timed in source.timeline("public") for event in timed.record.events if event.HasField("trade")]
+        trades = [
+            event.trade
+            for timed in source.timeline("public")
+            for event in timed.record.events
+            if event.HasField("trade")
+        ]
         volume = sum(trade.quantity_tenths for trade in trades if "DE" in (trade.buy_zone, trade.sell_zone))
         assert any(trade.routes for trade in trades)
         eventually(lambda: sum(ticker.volume_tenths for ticker in anyone.tickers("DE")) == volume)
@@ -81,6 +116,7 @@ def test_each_service_is_killed_in_turn_and_then_the_only_broker(local_kafka, bu
                 eventually(lambda: "RESOURCE_EXHAUSTED" in trader.errors)
                 kafka.start(0)
                 trader.wait_for_trading()
+                wait_for_faust(cluster)
             assert_all_is_well(cluster, trader)
 
 
@@ -110,6 +146,7 @@ def test_standbys_take_over_zones_move_and_market_data_rebalances(kafka, busy):
             cluster.start("shard-rest", zones="DE,NL,DK1,NO2")
             assert cluster.stop("shard-standby") == 0
             trader.wait_for_trading()
+            wait_for_faust(cluster)
         assert not trader.errors
         with closing(KafkaLog(Broker(kafka.servers, cluster.address.rpartition("/")[2]))) as log:
             eventually(lambda: log.span(topics.TICKERS))
@@ -126,5 +163,8 @@ def test_a_record_that_cannot_be_read_stops_its_service(kafka, busy, service, lo
             asyncio.run(writer.durable())
         for _ in ("running", "started again"):
             assert cluster.processes[service].wait(60) == 1
-            assert f"log {log}, position 1: this is not a Tieline record" in cluster.journal(service).read_text().splitlines()[-1]
+            assert (
+                f"log {log}, position 1: this is not a Tieline record"
+                in cluster.journal(service).read_text().splitlines()[-1]
+            )
             cluster.start(service, wait=False)

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+
 from oracles import plain_matcher
 from oracles.random_markets import random_scenario
 from support import CONTINUOUS_CASES, assert_as_expected, read_json

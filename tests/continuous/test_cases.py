@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+
 from support import CONTINUOUS_CASES, assert_as_expected, read_json
 
 
@@ -15,7 +16,9 @@ def test_worked_case(cli, tmp_path, scenario, options):
 
 def test_both_ways_agree_on_the_european_flow(cli, shared, tmp_path):
     flow = tmp_path / "flow.jsonl.gz"
-    subprocess.run([sys.executable, "-B", shared / "tools/make_order_flow.py", flow, "--operations", "2000"], check=True)
+    subprocess.run(
+        [sys.executable, "-B", shared / "tools/make_order_flow.py", flow, "--operations", "2000"], check=True
+    )
     cli("continuous", "run", flow, "-o", tmp_path / "direct.json")
     cli("continuous", "run", flow, "-o", tmp_path / "services.json", "--through-services")
     assert read_json(tmp_path / "direct.json")["routes"]
@@ -34,7 +37,10 @@ ORDER |= {"start": "2026-06-10T18:00+02:00", "minutes": 60, "price": 50, "quanti
         ([ORDER], "line 1: op: the first line describes the market"),
         ([MARKET | {"zones": [{"id": "A"}, {"id": "A"}]}], "line 1: zone 'A': id: duplicate id"),
         ([MARKET | {"borders": [{"id": "b", "from": "A", "to": "X"}]}], "border 'b': unknown zone 'X'"),
-        ([MARKET | {"rulebook": "sidc-2025", "predefined_blocks": [{"from": "08:00", "to": "20:00"}]}], "does not admit"),
+        (
+            [MARKET | {"rulebook": "sidc-2025", "predefined_blocks": [{"from": "08:00", "to": "20:00"}]}],
+            "does not admit",
+        ),
         ([MARKET | {"rulebook": "sdac-2024"}], "does not admit continuous trading"),
         ([MARKET, '{"op": "submit", '], "line 2: column 17: broken JSON"),
         ([MARKET, ORDER | {"colour": 1}], "line 2: unknown field `colour`"),
@@ -78,6 +84,12 @@ def test_each_refusal_has_its_reason_code(cli, tmp_path, options):
 
 
 def test_a_trade_across_borders_records_its_route(cli, tmp_path):
-    cli("continuous", "run", next(path for path in CONTINUOUS_CASES if path.stem == "routing"), "-o", tmp_path / "r.json")
+    cli(
+        "continuous",
+        "run",
+        next(path for path in CONTINUOUS_CASES if path.stem == "routing"),
+        "-o",
+        tmp_path / "r.json",
+    )
     routes = [{"zones": ["A", "C"], "quantity": 4}, {"zones": ["A", "B", "C"], "quantity": 5}]
     assert read_json(tmp_path / "r.json")["routes"] == {"0": routes}

@@ -29,7 +29,9 @@ def test_a_predefined_block_is_an_hour_longer_when_the_clocks_go_back():
     assert [contract.minutes for contract in day_contracts(market, [], date(2026, 10, 25))] == [420]
 
 
-@pytest.mark.parametrize("text", ["2026-06-10T08:00:01.021600+02:00", "2026-06-10T08:00:01.000001Z", "2026-06-10T08:00:01.5-01:00"])
+@pytest.mark.parametrize(
+    "text", ["2026-06-10T08:00:01.021600+02:00", "2026-06-10T08:00:01.000001Z", "2026-06-10T08:00:01.5-01:00"]
+)
 def test_the_quick_time_reader_agrees_with_the_full_one(text):
     assert TimeReader().read("at", text) == parse_time(text)
 

@@ -11,21 +11,49 @@ from contextlib import suppress
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import AUCTION_CASES, CONTINUOUS_CASES, ROOT, read_json
-from support import tieline as run
 
 import tieline
+from support import AUCTION_CASES, CONTINUOUS_CASES, ROOT, read_json
+from support import tieline as run
 from tieline.files.case_layout import case_grids
 from tieline.files.sheets import csv_bytes, workbook_bytes
 
 EXAMPLES = int(os.environ.get("TIELINE_EXAMPLES", "150"))
 fuzz = settings(derandomize=True, max_examples=EXAMPLES, deadline=None, suppress_health_check=list(HealthCheck))
 SMALL_CASES = [path for path in AUCTION_CASES if "day" not in path.stem]
-ODD = [None, True, 0, -1, 1, 2, 15, 60, 0.5, 1e-9, 4000, 1e7, 1e308, 10**30, "", "A", "B", "x", "\ud800", "0001-01-01T00:00Z", "2026-10-25 02:30", [], {}, [[]], {"1": 0}]
+ODD = [
+    None,
+    True,
+    0,
+    -1,
+    1,
+    2,
+    15,
+    60,
+    0.5,
+    1e-9,
+    4000,
+    1e7,
+    1e308,
+    10**30,
+    "",
+    "A",
+    "B",
+    "x",
+    "\ud800",
+    "0001-01-01T00:00Z",
+    "2026-10-25 02:30",
+    [],
+    {},
+    [[]],
+    {"1": 0},
+]
 
 
 def places(document):
-    for key, value in document.items() if isinstance(document, dict) else enumerate(document) if isinstance(document, list) else ():
+    for key, value in (
+        document.items() if isinstance(document, dict) else enumerate(document) if isinstance(document, list) else ()
+    ):
         yield document, key
         yield from places(value)
 
@@ -46,7 +74,10 @@ def mutated(draw, documents):
 def damaged(draw, contents):
     content = draw(st.sampled_from(contents))
     for _ in range(draw(st.integers(1, 3))):
-        at, patch = draw(st.integers(0, len(content))), st.binary(max_size=3) | st.sampled_from([b",", b";", b'"', b"\n", b"9" * 5000, b"/", b":", b"-"])
+        at, patch = (
+            draw(st.integers(0, len(content))),
+            st.binary(max_size=3) | st.sampled_from([b",", b";", b'"', b"\n", b"9" * 5000, b"/", b":", b"-"]),
+        )
         content = content[:at] + draw(patch) + content[at + draw(st.integers(0, 3)) :]
     return content
 
@@ -55,7 +86,9 @@ def damaged(draw, contents):
 @given(case=mutated([read_json(path) for path in SMALL_CASES]))
 def test_any_case(cli, tmp_path, case):
     (tmp_path / "case.json").write_text(json.dumps(case))
-    assert cli("auction", "clear", tmp_path / "case.json", "--report", tmp_path / "r.html", "-o", tmp_path / "r.csv").status in (0, 1, 2)
+    assert cli(
+        "auction", "clear", tmp_path / "case.json", "--report", tmp_path / "r.html", "-o", tmp_path / "r.csv"
+    ).status in (0, 1, 2)
 
 
 @fuzz
@@ -81,7 +114,9 @@ def test_any_tables(tmp_path_factory, grids):
     folder = tmp_path_factory.mktemp("tables")
     for name, grid in grids.items():
         rows = [row for row in grid if isinstance(row, list)] if isinstance(grid, list) else []
-        (folder / f"{name}.csv").write_bytes(csv_bytes([[ascii(cell)[1:-1] if isinstance(cell, str) else cell for cell in row] for row in rows]))
+        (folder / f"{name}.csv").write_bytes(
+            csv_bytes([[ascii(cell)[1:-1] if isinstance(cell, str) else cell for cell in row] for row in rows])
+        )
     with suppress(tieline.BadInput, tieline.Failure):
         assert tieline.clear(tieline.load_case(folder)).verify() == []
 
@@ -108,7 +143,10 @@ def test_any_market_file(cli, tmp_path, content):
 
 def _zip_bomb():
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, archive.open("xl/sharedStrings.xml", "w") as member:
+    with (
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("xl/sharedStrings.xml", "w") as member,
+    ):
         for _ in range(300):
             member.write(bytes(1 << 20))
     return content.getvalue()
@@ -128,14 +166,25 @@ def _zip_bomb():
 )
 def test_a_file_past_a_limit_is_refused_under_a_memory_cap(tmp_path, command, name, make, message):
     (tmp_path / name).write_bytes(make())
-    done = run(*command.split(), tmp_path / name, status=2, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30)))
+    done = run(
+        *command.split(),
+        tmp_path / name,
+        status=2,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30)),
+    )
     assert message in done.stderr
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_json_and_market_files_get_the_same_care(cli, tmp_path, encoding):
-    sources = {"s.jsonl": CONTINUOUS_CASES[0], "c.json": SMALL_CASES[0], "m.toml": ROOT / "src/tieline/samples/sample.toml"}
-    for (name, source), command in zip(sources.items(), ("continuous run", "auction clear", "market products --market"), strict=True):
+    sources = {
+        "s.jsonl": CONTINUOUS_CASES[0],
+        "c.json": SMALL_CASES[0],
+        "m.toml": ROOT / "src/tieline/samples/sample.toml",
+    }
+    for (name, source), command in zip(
+        sources.items(), ("continuous run", "auction clear", "market products --market"), strict=True
+    ):
         text = source.read_text().replace('"A"', '"Ä"').replace('"BE"', '"BÉ"')
         (tmp_path / name).write_text(text, "utf-8")
         clean = cli(*command.split(), tmp_path / name)

@@ -6,9 +6,9 @@ import jsonschema
 import openpyxl
 import pandas as pd
 import pytest
-from support import AUCTION_CASES, CASES, read_json
 
 import tieline
+from support import AUCTION_CASES, CASES, read_json
 
 HOSTILE = ["=1+1", "</script><img src=x onerror=alert(1)>", "[bold]x"]
 
@@ -25,7 +25,9 @@ def hostile_case(tmp_path):
 
 def test_text_stays_text_in_spreadsheets_and_on_the_terminal(cli, hostile_case, tmp_path):
     assert "[bold]x" in cli("auction", "clear", hostile_case, "-o", tmp_path / "r.csv", "-o", tmp_path / "r.xlsx").out
-    cells = [cell for row in openpyxl.load_workbook(tmp_path / "r.xlsx")["orders"] for cell in row if cell.value == "=1+1"]
+    cells = [
+        cell for row in openpyxl.load_workbook(tmp_path / "r.xlsx")["orders"] for cell in row if cell.value == "=1+1"
+    ]
     assert [cell.data_type for cell in cells] == ["s"]
     rows = list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
     assert [row["accepted"] for row in rows if row["id"] == "'=1+1"] == ["100.0"]
@@ -49,7 +51,9 @@ def test_the_report_in_a_browser(cli, hostile_case, page, tmp_path):
     assert "full in 1 of 1 periods" in page.inner_text("#congestion")
 
 
-@pytest.mark.parametrize(("name", "resolution"), [("long-day", "60min"), ("short-day", "60min"), ("period-order", "15min")])
+@pytest.mark.parametrize(
+    ("name", "resolution"), [("long-day", "60min"), ("short-day", "60min"), ("period-order", "15min")]
+)
 def test_entsoe_py_reads_the_price_document_back(tmp_path, name, resolution):
     from entsoe.parsers import parse_prices
 
@@ -64,13 +68,19 @@ def test_the_schema_takes_every_case_and_refuses_what_the_reader_does(cli):
     validator = jsonschema.Draft202012Validator(json.loads(cli("auction", "schema").out))
     for case in map(read_json, AUCTION_CASES):
         validator.validate(case)
-    assert not any(validator.is_valid(case | change) for change in ({"colour": 1}, {"zones": [{"id": "A", "mtu": 20}]}, {"zones": [{"id": "\x01"}]}))
+    assert not any(
+        validator.is_valid(case | change)
+        for change in ({"colour": 1}, {"zones": [{"id": "A", "mtu": 20}]}, {"zones": [{"id": "\x01"}]})
+    )
 
 
 def test_the_python_api_gives_frames_and_plots():
     clearing = tieline.clear(tieline.load_case(CASES / "auction/zones-of-different-mtu.json"))
     assert clearing.prices.to_dict("list") == {"A": [20, 60], "B": [50, 50]}
-    assert str(clearing.flows.index[1]) == "2026-06-10 10:15:00+02:00" and list(clearing.net_positions["B"]) == [-30, -30]
+    assert str(clearing.flows.index[1]) == "2026-06-10 10:15:00+02:00" and list(clearing.net_positions["B"]) == [
+        -30,
+        -30,
+    ]
     assert clearing.orders.set_index("id").loc["sb", "accepted"] == 70 and clearing.verify() == []
     assert [list(patch.get_data().values) for patch in clearing.plot_prices().patches] == [[20, 60], [50]]
     assert [line.get_label() for line in clearing.plot_curves("B", 1).lines] == ["supply", "demand", "50.00 EUR/MWh"]
@@ -78,7 +88,9 @@ def test_the_python_api_gives_frames_and_plots():
 
 def test_a_case_from_a_frame_and_one_changed_in_python():
     start = pd.Timestamp("2026-06-10 10:00", tz="Europe/Brussels")
-    steps = pd.DataFrame({"zone": "A", "period": start, "side": ["sell", "buy"], "price": [20.125, 90], "quantity": [50, 30]})
+    steps = pd.DataFrame(
+        {"zone": "A", "period": start, "side": ["sell", "buy"], "price": [20.125, 90], "quantity": [50, 30]}
+    )
     case = tieline.build_case(steps, mtu=60)
     assert tieline.clear(case).prices["A"][start] == 20.125
     case.curves[0].steps = [(float("nan"), 1)]
@@ -93,5 +105,7 @@ def test_a_backtest_steps_the_market():
     market.step("submit", id="s", zone="FR", side="sell", price=40, **terms)
     assert market.step("view", at=at, zone="DE", start=start, minutes=60).view.sell == [(40, 5)]
     assert market.step("submit", id="s", zone="DE", side="buy", price=50, **terms).refused == "DUPLICATE_ID"
-    assert [trade.price for trade in market.step("submit", id="b", zone="DE", side="buy", price=50, **terms).trades] == [40]
+    assert [
+        trade.price for trade in market.step("submit", id="b", zone="DE", side="buy", price=50, **terms).trades
+    ] == [40]
     assert (list(market.trades["sell_zone"]), list(market.flows["flow"]), market.resting) == (["FR"], [-5] * 4, {})

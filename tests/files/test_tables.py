@@ -5,9 +5,9 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from support import AUCTION_CASES, read_json
 
 import tieline
+from support import AUCTION_CASES, read_json
 
 ROWS = [
     ["zone", "period", "side", "price", "quantity"],
@@ -16,7 +16,10 @@ ROWS = [
     ["Zürich", 11, "buy", 1000.25, 700],
 ]
 CLEAN = "\n".join(",".join(map(str, row)) for row in ROWS) + "\n"
-GERMAN = "zone;period;side;price;quantity\nZürich;11;sell;20,5;1.250,5\nZürich;11;sell;−3;100\nZürich;11;buy;1 000,25 €;700\n"
+GERMAN = (
+    "zone;period;side;price;quantity\nZürich;11;sell;20,5;1.250,5\nZürich;11;sell;−3;100\nZürich;11;buy;1 "
+    "000,25 €;700\n"
+)
 OPTIONS = {"day": "2026-06-10", "mtu": 60}
 
 
@@ -39,7 +42,17 @@ def load(tmp_path, content, **options):
         CLEAN.replace("zone,period,side,price,quantity", "Bidding Zone, HOUR ,Side,Price (EUR/MWh),Volume [MW]"),
         CLEAN.replace("sell", "Ask").replace("buy", "BID"),
         CLEAN.replace("sell", "supply").replace("Zürich,11,buy", "ZÜRICH,11,demand"),
-        *(CLEAN.replace(",11,", f",{start},") for start in ("10:00", "10:00-11:00", "2026-06-10 10:00", "2026-06-10T08:00Z", "10.06.2026 10:00", "6/10/2026 10:00 AM")),
+        *(
+            CLEAN.replace(",11,", f",{start},")
+            for start in (
+                "10:00",
+                "10:00-11:00",
+                "2026-06-10 10:00",
+                "2026-06-10T08:00Z",
+                "10.06.2026 10:00",
+                "6/10/2026 10:00 AM",
+            )
+        ),
     ],
     ids=lambda _: "",
 )
@@ -62,10 +75,34 @@ HEADER = "zone;period;side;price;quantity\n"
 @pytest.mark.parametrize(
     ("rows", "options", "message", "settled", "expected"),
     [
-        ("A;1;sell;1;1.234", OPTIONS, "line 2: quantity: '1.234' could be 1.234 or 1234; settle it with --decimal", {"decimal": "comma"}, [(1, 1234)]),
-        ("A;01/02/2026 03:00;sell;1;1", {"mtu": 60}, "settle it with --dates day-first", {"dates": "month-first"}, [(4, 1)]),
-        ("A;2026-10-25 02:00;sell;1;1", {"mtu": 60}, "comes twice.*--repeated-hour", {"repeated_hour": "second"}, [(4, 1)]),
-        ("A;02:30;sell;1;1\nA;02:00;sell;1;2", {"mtu": 30, "day": "2026-10-25"}, "comes twice", {"repeated_hour": "in-order"}, [(6, 1), (7, 2)]),
+        (
+            "A;1;sell;1;1.234",
+            OPTIONS,
+            "line 2: quantity: '1.234' could be 1.234 or 1234; settle it with --decimal",
+            {"decimal": "comma"},
+            [(1, 1234)],
+        ),
+        (
+            "A;01/02/2026 03:00;sell;1;1",
+            {"mtu": 60},
+            "settle it with --dates day-first",
+            {"dates": "month-first"},
+            [(4, 1)],
+        ),
+        (
+            "A;2026-10-25 02:00;sell;1;1",
+            {"mtu": 60},
+            "comes twice.*--repeated-hour",
+            {"repeated_hour": "second"},
+            [(4, 1)],
+        ),
+        (
+            "A;02:30;sell;1;1\nA;02:00;sell;1;2",
+            {"mtu": 30, "day": "2026-10-25"},
+            "comes twice",
+            {"repeated_hour": "in-order"},
+            [(6, 1), (7, 2)],
+        ),
         ("A;1;sell;1;1", {"mtu": 60}, "--day DATE", {"day": "2026-06-10"}, [(1, 1)]),
         ("A;1;sell;1;1", {"day": "2026-06-10"}, "--mtu 15, 30 or 60", {"mtu": 15}, [(1, 1)]),
     ],
@@ -73,7 +110,9 @@ HEADER = "zone;period;side;price;quantity\n"
 def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path, rows, options, message, settled, expected):
     with pytest.raises(tieline.BadInput, match=message):
         load(tmp_path, HEADER + rows, **options)
-    assert [(curve.period, curve.steps[0][1]) for curve in load(tmp_path, HEADER + rows, **options, **settled).curves] == expected
+    assert [
+        (curve.period, curve.steps[0][1]) for curve in load(tmp_path, HEADER + rows, **options, **settled).curves
+    ] == expected
 
 
 @pytest.mark.parametrize(
@@ -128,7 +167,10 @@ def test_omies_file_as_downloaded(cli, shared, tmp_path):
 
 
 def test_a_newer_omie_file_is_in_euros_and_quarter_hours(tmp_path):
-    head = "OMIE;;;\n\nPeriodo;Fecha;Pais;Unidad;Tipo Oferta;Potencia Compra/Venta;Precio Compra/Venta;Ofertada (O)/Casada (C);\n"
+    head = (
+        "OMIE;;;\n\nPeriodo;Fecha;Pais;Unidad;Tipo Oferta;Potencia Compra/Venta;Precio Compra/Venta;Ofertada "
+        "(O)/Casada (C);\n"
+    )
     rows = "H2Q3;01/10/2025;ES;;C;1.000,0;15,00;O;\nH2Q3;01/10/2025;ES;;V;2.000,0;9,50;O;\nH2Q3;01/10/2025;ES;;V;1.000,0;1,00;C;\n"
     case = load(tmp_path, head + rows)
     assert (case.start, tieline.clear(case).result.prices) == ("2025-10-01T01:30+02:00", {"ES": [9.5]})

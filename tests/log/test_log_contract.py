@@ -5,8 +5,8 @@ import time
 from contextlib import aclosing, closing
 
 import pytest
-from support import fresh_prefix
 
+from support import fresh_prefix
 from tieline.errors import Failure
 from tieline.log import topics
 from tieline.log.files import FileLog
@@ -65,7 +65,8 @@ def test_a_follower_gets_old_and_new_records(open_log):
                 if ("a", b"old") in [(entry.log, entry.payload) for entry in batch]:
                     log.append("b", b"new")
                 if len(seen) == 2:
-                    return seen
+                    break
+        return seen
 
     with open_log() as log:
         fill(log, "a", [b"passed over", b"old"])

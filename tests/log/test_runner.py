@@ -11,7 +11,9 @@ from tieline.v1.trading_pb2 import ExecutionReport
 
 
 def fold(runner, record, timestamp_ns=0):
-    entry = Entry(runner.log, runner.position, timestamp_ns, record if isinstance(record, bytes) else record.SerializeToString())
+    entry = Entry(
+        runner.log, runner.position, timestamp_ns, record if isinstance(record, bytes) else record.SerializeToString()
+    )
     return runner.fold(entry, parse(entry))
 
 
@@ -23,11 +25,22 @@ def runner():
 
 
 def report(sequence):
-    return Record(format_version=1, source="zone.DE", sequence=sequence, events=[Event(outcome=Outcome(executions=[ExecutionReport()]))])
+    return Record(
+        format_version=1,
+        source="zone.DE",
+        sequence=sequence,
+        events=[Event(outcome=Outcome(executions=[ExecutionReport()]))],
+    )
 
 
 def test_what_was_seen_is_dropped(runner):
-    assert [fold(runner, report(sequence)) is not None for sequence in (1, 2, 1, 2, 3)] == [True, True, False, False, True]
+    assert [fold(runner, report(sequence)) is not None for sequence in (1, 2, 1, 2, 3)] == [
+        True,
+        True,
+        False,
+        False,
+        True,
+    ]
     assert runner.machine.sequence == 3
 
 

@@ -2,6 +2,7 @@ import urllib.error
 import urllib.request
 
 import pytest
+
 from support import market_up, tieline
 
 
@@ -14,7 +15,9 @@ def test_a_new_trade_appears_and_a_zones_name_stays_text(page, tmp_path):
         page.goto(market.console)
         expect(page.locator("#trades")).to_have_text("No trades yet.")
         expect(page.locator("#health .good")).to_have_count(5)
-        tieline("nemo", "sell", 5, "--price", 71.25, "--id", "secret-id", "--as", "aurora", "--zone", "<b>x</b>", *where)
+        tieline(
+            "nemo", "sell", 5, "--price", 71.25, "--id", "secret-id", "--as", "aurora", "--zone", "<b>x</b>", *where
+        )
         expect(page.locator("#depth")).to_contain_text("71.25", timeout=20_000)
         tieline("nemo", "buy", 5, "--price", 80, "--as", "borealis", "--zone", "DE", *where)
         expect(page.locator("#trades")).to_contain_text("<b>x</b> → DE71.255.0", timeout=20_000)

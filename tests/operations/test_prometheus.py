@@ -7,10 +7,10 @@ import urllib.request
 from contextlib import contextmanager
 
 import yaml
+
 from cluster import SERVICES, Cluster
 from local_kafka import free_ports
 from support import ROOT, Trader, eventually, fresh_prefix, market_up, tieline, tool
-
 from tieline.client import Client
 from tieline.files.markets import read_market
 
@@ -32,18 +32,27 @@ def test_each_alert_has_a_unit_test_and_an_entry_in_the_runbook():
 def prometheus(folder, ports):
     """The shipped configuration with local targets, and quicker."""
     config, (port,) = yaml.safe_load((DEPLOY / "prometheus.yml").read_text()), free_ports(1)
-    config |= {"global": {"scrape_interval": "1s", "evaluation_interval": "1s"}, "rule_files": [str(DEPLOY / "rules.yml")]}
+    config |= {
+        "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
+        "rule_files": [str(DEPLOY / "rules.yml")],
+    }
     config["scrape_configs"][0]["static_configs"] = [{"targets": [f"127.0.0.1:{each}" for each in ports]}]
     (folder / "prometheus.yml").write_text(yaml.dump(config))
 
     def query(expression):
         try:
-            with urllib.request.urlopen(f"http://127.0.0.1:{port}/api/v1/query?{urllib.parse.urlencode({'query': expression})}") as response:
+            with urllib.request.urlopen(
+                f"http://127.0.0.1:{port}/api/v1/query?{urllib.parse.urlencode({'query': expression})}"
+            ) as response:
                 return json.load(response)["data"]["result"]
         except OSError:
             return []
 
-    options = [f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/tsdb", f"--web.listen-address=127.0.0.1:{port}"]
+    options = [
+        f"--config.file={folder}/prometheus.yml",
+        f"--storage.tsdb.path={folder}/tsdb",
+        f"--web.listen-address=127.0.0.1:{port}",
+    ]
     with subprocess.Popen([tool("prometheus"), *options], stderr=subprocess.DEVNULL) as process:
         try:
             yield query
@@ -53,7 +62,9 @@ def prometheus(folder, ports):
 
 def test_every_dashboard_query_has_data_and_stopping_a_shard_fires_its_alert(kafka, tmp_path):
     dashboards = [json.loads(path.read_text()) for path in (ROOT / "deploy/grafana/dashboards").glob("*.json")]
-    queries = [target["expr"] for dashboard in dashboards for panel in dashboard["panels"] for target in panel["targets"]]
+    queries = [
+        target["expr"] for dashboard in dashboards for panel in dashboard["panels"] for target in panel["targets"]
+    ]
     assert len(dashboards) == 4 and len(queries) > 20
     with Cluster(tmp_path, kafka.servers, prefix=fresh_prefix()) as cluster:
         cluster.start(*SERVICES)

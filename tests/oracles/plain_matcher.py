@@ -29,7 +29,9 @@ def steps(value, per_unit):
 
 
 def local_clock(day, text):
-    return int((datetime.combine(day, time(), BRUSSELS) + timedelta(hours=int(text[:2]), minutes=int(text[3:]))).timestamp())
+    return int(
+        (datetime.combine(day, time(), BRUSSELS) + timedelta(hours=int(text[:2]), minutes=int(text[3:]))).timestamp()
+    )
 
 
 class PlainMarket:
@@ -76,7 +78,11 @@ class PlainMarket:
     def admit(self, line):
         zone, block, start = self.zones.get(line["zone"]), line.get("block", False), seconds(line["start"])
         execution, buy = line.get("execution", "AON" if block else "NON"), line["side"] == "buy"
-        price, left, delta = steps(line["price"], 100), steps(line["quantity"], 10), steps(line.get("peak_price_delta", 0), 100)
+        price, left, delta = (
+            steps(line["price"], 100),
+            steps(line["quantity"], 10),
+            steps(line.get("peak_price_delta", 0), 100),
+        )
         peak = steps(line["peak"], 10) if "peak" in line else None
         if zone is None or line["id"] in self.used or None in (price, left, delta) or abs(price) > 999_900 or left <= 0:
             return None
@@ -84,7 +90,9 @@ class PlainMarket:
             return None
         if "until" in line and (execution in ("IOC", "FOK") or seconds(line["until"]) <= self.now):
             return None
-        if ("peak" in line or delta) and (execution != "NON" or not peak or peak < 0 or (delta > 0 if buy else delta < 0)):
+        if ("peak" in line or delta) and (
+            execution != "NON" or not peak or peak < 0 or (delta > 0 if buy else delta < 0)
+        ):
             return None
         ends = min(start - 60 * zone["closes"], seconds(line["until"]) if "until" in line else start)
         book = start, line["minutes"], block
@@ -186,7 +194,12 @@ class PlainMarket:
 
     def room(self, name, way, book):
         border, periods = self.borders[name], self.periods(name, book)
-        if name in self.halted or book[0] % periods.step or book[1] % border["mtu"] or self.now >= book[0] - 60 * border["closes"]:
+        if (
+            name in self.halted
+            or book[0] % periods.step
+            or book[1] % border["mtu"]
+            or self.now >= book[0] - 60 * border["closes"]
+        ):
             return 0
 
         def net(at):

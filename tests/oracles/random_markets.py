@@ -39,7 +39,11 @@ class _Flow:
     def __init__(self, r, zones, borders, reuse_ids):
         self.r, self.zones, self.borders, self.reuse_ids = r, zones, borders, reuse_ids
         self.now, self.ids = 960, ["never-used"]
-        self.contracts = [(1080, 60), (1140, 60), *r.sample([(1080, 15), (1125, 15), (1140, 15), (1110, 30), (1080, 120)], 2)]
+        self.contracts = [
+            (1080, 60),
+            (1140, 60),
+            *r.sample([(1080, 15), (1125, 15), (1140, 15), (1110, 30), (1080, 120)], 2),
+        ]
 
     def capacity(self, border, start, minutes):
         forward, backward = (self.r.choice([0, 2, 5, 5, 12.5]) for _ in "fb")
@@ -51,7 +55,12 @@ class _Flow:
         name = r.choice(self.ids[1:] or ["o0"]) if self.reuse_ids and r.random() < 0.02 else f"o{len(self.ids)}"
         self.ids.append(name)
         price = r.randint(47, 53) + r.choice([0, 0, 0.01]) if r.random() < 0.99 else r.choice([50.001, 10_000])
-        place = {"zone": r.choice(self.zones), "nemo": r.choice(["n1", "n2"]), "start": stamp(start), "minutes": minutes}
+        place = {
+            "zone": r.choice(self.zones),
+            "nemo": r.choice(["n1", "n2"]),
+            "start": stamp(start),
+            "minutes": minutes,
+        }
         return {"id": name, "side": side, **place, "price": price, "quantity": r.choice([0.5, 1, 2, 4, 7]), **fields}
 
     def submit(self):

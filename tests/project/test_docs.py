@@ -15,6 +15,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,16 +33,26 @@ def squeezed(text):
 def run_console(text, folder, stack):
     for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", text):
         if command.endswith("&"):
-            server = subprocess.Popen(shlex.split(command[:-1]), cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True)
+            server = subprocess.Popen(
+                shlex.split(command[:-1]), cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True
+            )
             stack.callback(stack.enter_context(server).send_signal, signal.SIGINT)
             output = "".join(server.stdout.readline() for _ in range(5))
         else:
-            output = subprocess.run(command, shell=True, cwd=folder, env=ENVIRONMENT, check=True, capture_output=True, text=True).stdout
+            output = subprocess.run(
+                command, shell=True, cwd=folder, env=ENVIRONMENT, check=True, capture_output=True, text=True
+            ).stdout
         for line in expected.splitlines():
-            assert all(squeezed(part) in squeezed(output) for part in line.split("...")), f"{command} printed:\n{output}"
+            assert all(squeezed(part) in squeezed(output) for part in line.split("...")), (
+                f"{command} printed:\n{output}"
+            )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(kind in ("console", "python") for kind, _, _ in blocks(page))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if any(kind in ("console", "python") for kind, _, _ in blocks(page))],
+    ids=lambda page: page.name,
+)
 def test_examples(page, tmp_path):
     with ExitStack() as stack:
         for kind, name, text in blocks(page):

@@ -8,6 +8,7 @@ import sys
 import zipfile
 
 import pytest
+
 from oracles import plain_matcher
 from oracles.random_markets import random_scenario
 from support import ROOT, read_json, tieline, tool
@@ -20,13 +21,23 @@ def test_the_wheel_works_with_and_without_a_compiler(tmp_path, compiler):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info"))
     for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, source)
-    environment = {name: value for name, value in os.environ.items() if name != "TIELINE_PURE"} | {"CC": tool(compiler), "CFLAGS": "-O0"}
-    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, env=environment, capture_output=True)
+    environment = {name: value for name, value in os.environ.items() if name != "TIELINE_PURE"} | {
+        "CC": tool(compiler),
+        "CFLAGS": "-O0",
+    }
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source],
+        check=True,
+        env=environment,
+        capture_output=True,
+    )
     zipfile.ZipFile(next(source.glob("dist/*.whl"))).extractall(site)
     shutil.rmtree(source)
 
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    where = subprocess.check_output([sys.executable, "-c", "import tieline.continuous.matcher as m; print(m.__file__)"], text=True, **outside)
+    where = subprocess.check_output(
+        [sys.executable, "-c", "import tieline.continuous.matcher as m; print(m.__file__)"], text=True, **outside
+    )
     assert where.startswith(str(site)) and where.strip().endswith(".so" if compiler == "gcc" else ".py")
     assert (site / "tieline_marketdata/static/index.html").exists() and (site / "tieline/web/report.html").exists()
     for seed in range(4):
@@ -39,7 +50,9 @@ def test_the_wheel_works_with_and_without_a_compiler(tmp_path, compiler):
 
 
 def test_help_loads_no_heavy_library():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "tieline", "--help"], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "tieline", "--help"], capture_output=True, text=True, check=True
+    )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded and not loaded & {"numpy", "grpc", "rich", "msgspec", "google.protobuf", "pandas"}
 

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+
 from support import tieline
 
 START = "2026-06-10T18:00+02:00"
@@ -14,10 +15,28 @@ def incident(tmp_path_factory):
         return {"op": op, "at": f"2026-06-10T{at}+02:00", **fields}
 
     def submit(name, zone, side, price, at="12:00", **fields):
-        return line("submit", at, **{"id": name, "zone": zone, "side": side, "start": START, "minutes": 60, "price": price, "quantity": 10, "nemo": zone, **fields})
+        return line(
+            "submit",
+            at,
+            **{
+                "id": name,
+                "zone": zone,
+                "side": side,
+                "start": START,
+                "minutes": 60,
+                "price": price,
+                "quantity": 10,
+                "nemo": zone,
+                **fields,
+            },
+        )
 
     lines = [
-        {"op": "market", "zones": [{"id": "A"}, {"id": "B"}], "borders": [{"id": "A-B", "from": "A", "to": "B", "ramp": 8}]},
+        {
+            "op": "market",
+            "zones": [{"id": "A"}, {"id": "B"}],
+            "borders": [{"id": "A-B", "from": "A", "to": "B", "ramp": 8}],
+        },
         line("capacity", border="A-B", start=START, minutes=60, forward=4, backward=0),
         submit("=cheap", "A", "sell", 30, quantity=100),
         submit("dear", "B", "sell", 70),

@@ -6,8 +6,8 @@ from collections import Counter
 from contextlib import closing
 
 import pytest
-from support import ROOT, tieline
 
+from support import ROOT, tieline
 from tieline.log.files import FileLog
 from tieline.log.runner import parse, snapshot_of
 from tieline.log.snapshots import FolderSnapshots
@@ -15,7 +15,10 @@ from tieline.log.snapshots import FolderSnapshots
 
 def rewritten(folder, target, edit=lambda entry: entry, renumber=False, segment_bytes=8 << 20):
     """A copy with sound checksums. `edit` may change an entry, or drop it by giving None."""
-    with closing(FileLog(folder / "log", writable=False)) as old, closing(FileLog(target / "log", segment_bytes=segment_bytes)) as new:
+    with (
+        closing(FileLog(folder / "log", writable=False)) as old,
+        closing(FileLog(target / "log", segment_bytes=segment_bytes)) as new,
+    ):
         counts = Counter()
         for entry in filter(None, (edit(entry) for name in old.names() for entry in old.read(name))):
             new.copy([entry._replace(position=counts[entry.log]) if renumber else entry])
@@ -24,8 +27,14 @@ def rewritten(folder, target, edit=lambda entry: entry, renumber=False, segment_
 
 
 def test_the_demo_verifies_under_another_hash_seed(demo_day):
-    verified = json.loads(tieline("replay", "verify", demo_day, "--json", env=os.environ | {"PYTHONHASHSEED": "4242"}).stdout)
-    assert (verified["auctions"], verified["in_flight"]) == (4, 0) and verified["trades"] > 1000 and verified["snapshots"] >= 12
+    verified = json.loads(
+        tieline("replay", "verify", demo_day, "--json", env=os.environ | {"PYTHONHASHSEED": "4242"}).stdout
+    )
+    assert (
+        (verified["auctions"], verified["in_flight"]) == (4, 0)
+        and verified["trades"] > 1000
+        and verified["snapshots"] >= 12
+    )
 
 
 def test_the_recorded_day_of_format_1_opens_and_verifies(cli):
@@ -58,7 +67,9 @@ def test_any_removed_record_is_noticed(cli, incident, tmp_path, renumber):
     with closing(FileLog(incident / "log", writable=False)) as log:
         places = [(entry.log, entry.position) for name in log.names() if name != "markets" for entry in log.read(name)]
     for number, place in enumerate(places):
-        copy = rewritten(incident, tmp_path / str(number), lambda entry, place=place: None if entry[:2] == place else entry, renumber)
+        copy = rewritten(
+            incident, tmp_path / str(number), lambda entry, place=place: None if entry[:2] == place else entry, renumber
+        )
         shutil.copytree(incident / "snapshots", copy / "snapshots")
         ran = cli("replay", "verify", copy)
         assert ran.status == 1 and "position" in ran.err, place
@@ -81,7 +92,10 @@ def test_the_first_record_that_differs_is_named(cli, incident, tmp_path):
 
     ran = cli("replay", "verify", rewritten(incident, tmp_path, cheapen))
     first = json.loads(cli("replay", "events", incident, "--kind", "trade", "--json").out.splitlines()[0])
-    assert ran.status == 1 and f"log public, position {first['position']}: differs from what replaying allocator" in ran.err
+    assert (
+        ran.status == 1
+        and f"log public, position {first['position']}: differs from what replaying allocator" in ran.err
+    )
 
 
 def test_a_state_hash_that_differs_is_named(cli, incident, tmp_path):
@@ -91,7 +105,6 @@ def test_a_state_hash_that_differs_is_named(cli, incident, tmp_path):
 
 def test_a_broken_invariant_is_found_even_when_replay_agrees(cli, tmp_path, monkeypatch):
     from support import CASES
-
     from tieline.continuous.grid import Rooms
 
     monkeypatch.setattr(Rooms, "_is_served_by", lambda self, account: True)
@@ -101,4 +114,8 @@ def test_a_broken_invariant_is_found_even_when_replay_agrees(cli, tmp_path, monk
 
 def test_what_holds_no_logs_is_bad_input(cli, tmp_path):
     (tmp_path / "file").write_text("no zip")
-    assert [cli("replay", "verify", path).status for path in (tmp_path, tmp_path / "absent", tmp_path / "file")] == [2, 2, 2]
+    assert [cli("replay", "verify", path).status for path in (tmp_path, tmp_path / "absent", tmp_path / "file")] == [
+        2,
+        2,
+        2,
+    ]

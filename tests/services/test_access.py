@@ -5,8 +5,8 @@ import pytest
 from google.protobuf.message_factory import GetMessageClass
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
-from support import market_up
 
+from support import market_up
 from tieline.client import Client, Refused, capacity, contract, order
 from tieline.service.rpc import Endpoint
 from tieline.v1 import allocator_pb2, coordinator_pb2, gateway_pb2, marketdata_pb2, shard_pb2
@@ -26,9 +26,17 @@ SECRET = "aurora-secret"
 # For each RPC: the roles that may call it, a request that names what belongs to others, and how that ends.
 ANYONE = ("public", *CALLERS)
 RPCS = {
-    "Operate": (["nemo"], {"operations": [{"hub": "aurora-FR", "cancel": SECRET}, {"hub": "cirrus-FR", "cancel": SECRET}]}, Code.OK),
+    "Operate": (
+        ["nemo"],
+        {"operations": [{"hub": "aurora-FR", "cancel": SECRET}, {"hub": "cirrus-FR", "cancel": SECRET}]},
+        Code.OK,
+    ),
     "StreamUpdates": (["nemo"], {"after": 0, "cancel_on_disconnect": ["aurora-FR"]}, Code.PERMISSION_DENIED),
-    "SubmitBids": (["nemo"], {"bids": {"auction": "IDA1-2026-06-11", "hub": "aurora-FR", "withdraw_all": True}}, Code.PERMISSION_DENIED),
+    "SubmitBids": (
+        ["nemo"],
+        {"bids": {"auction": "IDA1-2026-06-11", "hub": "aurora-FR", "withdraw_all": True}},
+        Code.PERMISSION_DENIED,
+    ),
     "GetAward": (["nemo"], {"auction": "IDA1-2026-06-11"}, Code.NOT_FOUND),
     "ListHubs": (["nemo"], {}, Code.OK),
     "ListOrders": (["nemo", "operator"], {"zone": "FR", "hub": "aurora-FR"}, Code.PERMISSION_DENIED),
@@ -39,7 +47,11 @@ RPCS = {
     "GetLedger": (["tso", "operator"], {"borders": ["DE-FR"]}, Code.PERMISSION_DENIED),
     "ListAuctions": (ANYONE, {}, Code.OK),
     "GetResult": (ANYONE, {"auction": "IDA1-2026-06-11"}, Code.NOT_FOUND),
-    "SubmitConstraints": (["tso"], {"constraints": {"auction": "IDA1-2026-06-11", "region": "West"}}, Code.PERMISSION_DENIED),
+    "SubmitConstraints": (
+        ["tso"],
+        {"constraints": {"auction": "IDA1-2026-06-11", "region": "West"}},
+        Code.PERMISSION_DENIED,
+    ),
     "Decide": (["operator"], {}, Code.INVALID_ARGUMENT),
     "SetExchangeRate": (["operator"], {}, Code.INVALID_ARGUMENT),
     "ListTickers": (ANYONE, {"zone": "FR"}, Code.OK),
@@ -49,7 +61,10 @@ RPCS = {
 
 def call(running, name, token):
     method, metadata = METHODS[name], [("authorization", f"Bearer {token}")] if token else []
-    path, request = f"/{method.containing_service.full_name}/{name}", GetMessageClass(method.input_type)(**RPCS[name][1])
+    path, request = (
+        f"/{method.containing_service.full_name}/{name}",
+        GetMessageClass(method.input_type)(**RPCS[name][1]),
+    )
     with grpc.insecure_channel(f"127.0.0.1:{running.process.port}") as channel:
         try:
             return Code.OK, next(channel.unary_stream(path)(request.SerializeToString(), metadata=metadata))
@@ -62,7 +77,9 @@ def test_every_rpc_that_the_server_offers_is_covered(running):
         reflected = ProtoReflectionDescriptorDatabase(channel)
         services = [name for name in reflected.get_services() if name.startswith("tieline")]
         files = [reflected.FindFileContainingSymbol(name) for name in services]
-        assert sorted(method.name for file in files for service in file.service for method in service.method) == sorted(RPCS)
+        assert sorted(method.name for file in files for service in file.service for method in service.method) == sorted(
+            RPCS
+        )
         for name in ("", *services):
             answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(service=name))
             assert answer.status == health_pb2.HealthCheckResponse.SERVING
@@ -72,16 +89,25 @@ def test_every_rpc_without_credentials_with_the_wrong_role_and_with_anothers_ids
     aurora, cirrus = running.client("nemo:aurora"), running.client("nemo:cirrus")
     aurora.submit("aurora-FR", order(SECRET, "sell", START, 60, 50, 10))
     cirrus.submit("cirrus-FR", order("mine", "buy", START, 60, 50, 4))
-    tokens = {role: next((tmp_path / "data/credentials/tokens").glob(f"{name.replace(':', '-')}*")).read_text() for role, name in CALLERS.items()}
+    tokens = {
+        role: next((tmp_path / "data/credentials/tokens").glob(f"{name.replace(':', '-')}*")).read_text()
+        for role, name in CALLERS.items()
+    }
     for name, (roles, _, ending) in RPCS.items():
         assert call(running, name, "made-up")[0] is Code.UNAUTHENTICATED, name
         assert (call(running, name, None)[0] is Code.UNAUTHENTICATED) == ("public" not in roles), name
         for role in tokens.keys() - roles:
-            assert call(running, name, tokens[role]) == (Code.PERMISSION_DENIED, f"this call needs the role {' or '.join(roles)}".encode())
+            assert call(running, name, tokens[role]) == (
+                Code.PERMISSION_DENIED,
+                f"this call needs the role {' or '.join(roles)}".encode(),
+            )
         code, content = call(running, name, tokens.get(roles[0]))
         assert code is ending and SECRET.encode() not in content, name
 
-    assert [cirrus.cancel(hub, SECRET).reason for hub in ("aurora-FR", "cirrus-FR")] == [REASON_UNKNOWN_HUB, REASON_UNKNOWN_ORDER]
+    assert [cirrus.cancel(hub, SECRET).reason for hub in ("aurora-FR", "cirrus-FR")] == [
+        REASON_UNKNOWN_HUB,
+        REASON_UNKNOWN_ORDER,
+    ]
     assert [each.order.quantity_tenths for each in aurora.orders("FR")] == [60] and cirrus.orders("FR") == []
     told = b"".join(update.SerializeToString() for update in cirrus.updates(0).up_to(cirrus.hubs().sequence))
     assert b"mine" in told and b"aurora" not in told
@@ -103,7 +129,13 @@ def test_mutual_tls(start_market, tmp_path):
 
 
 def test_nothing_listens_beyond_loopback_without_tls_unless_told_to(tmp_path):
-    hosts = [("127.0.0.1", "auto"), ("::1", "auto"), ("0.0.0.0", "auto"), ("market.example", "auto"), ("0.0.0.0", "off")]
+    hosts = [
+        ("127.0.0.1", "auto"),
+        ("::1", "auto"),
+        ("0.0.0.0", "auto"),
+        ("market.example", "auto"),
+        ("0.0.0.0", "off"),
+    ]
     assert [Endpoint(tmp_path, host, tls=tls).secure for host, tls in hosts] == [False, False, True, True, False]
 
 

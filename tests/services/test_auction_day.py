@@ -4,9 +4,9 @@ import random
 from collections import Counter
 
 import pytest
+
 from simulation.trading import declare
 from simulation.world import World
-
 from tieline.auction.case import Block, Constraint, Curve, FlexibleOrder, Orders
 from tieline.cli.machines import solve_again
 from tieline.client import Refused, capacity, order
@@ -30,7 +30,9 @@ def curve(name, zone, side, price, mw):
 def morning(start_market):
     """FR sells cheaply and DE buys, in the hour from noon; only the direct border is open, for 100 MW."""
     running = start_market("2026-06-10T09:00+02:00")
-    running.client("tso:westgrid").set_capacity([capacity("DE-FR", NOON, 60, 100, 100), capacity("BE-FR", NOON, 60, 0, 0)])
+    running.client("tso:westgrid").set_capacity(
+        [capacity("DE-FR", NOON, 60, 100, 100), capacity("BE-FR", NOON, 60, 0, 0)]
+    )
     running.client("nemo:aurora").bid(IDA3, Orders(curves=[curve("s", "FR", "sell", 20, 500)]))
     running.client("nemo:cirrus").bid(IDA3, Orders(curves=[curve("d", "DE", "buy", 90, 80)]))
     return running
@@ -41,7 +43,9 @@ def auction(running):
 
 
 def filled(running, nemo):
-    return {fill.order_id: sum(fill.quantities_tenths) / 10 for fill in running.client(f"nemo:{nemo}").award(IDA3).fills}
+    return {
+        fill.order_id: sum(fill.quantities_tenths) / 10 for fill in running.client(f"nemo:{nemo}").award(IDA3).fills
+    }
 
 
 def flow(running):
@@ -75,13 +79,25 @@ def test_trading_is_halted_around_closure_and_shares_one_ledger(morning):
 def test_bids_are_replaced_withdrawn_aggregated_and_handed_back(morning):
     aurora, borealis = morning.client("nemo:aurora"), morning.client("nemo:borealis")
     line = Curve("line", "FR", "sell", 1, 60, points=[(10, 0), (30, 20)])
-    aurora.bid(IDA3, Orders(curves=[curve("s", "FR", "sell", 20, 200), curve("twin", "FR", "sell", 20, 100), curve("gone", "FR", "sell", 1, 9), line]))
+    aurora.bid(
+        IDA3,
+        Orders(
+            curves=[
+                curve("s", "FR", "sell", 20, 200),
+                curve("twin", "FR", "sell", 20, 100),
+                curve("gone", "FR", "sell", 1, 9),
+                line,
+            ]
+        ),
+    )
     aurora.bid(IDA3, withdraw=["gone"])
     borealis.bid(IDA3, Orders(curves=[curve("all gone", "DE", "sell", 1, 9)]))
     borealis.bid(IDA3, withdraw_all=True)
     morning.advance(at("10:00"))
     assert (filled(morning, "aurora"), filled(morning, "borealis")) == ({"s": 46.7, "twin": 23.3, "line": 10}, {})
-    assert [(series.id, series.values[:5]) for series in aurora.award(IDA3).net_positions] == [("aurora-FR", [800] * 4 + [0])]
+    assert [(series.id, series.values[:5]) for series in aurora.award(IDA3).net_positions] == [
+        ("aurora-FR", [800] * 4 + [0])
+    ]
     with pytest.raises(Refused, match="has closed"):
         aurora.bid(IDA3)
 
@@ -91,7 +107,10 @@ def test_bids_are_replaced_withdrawn_aggregated_and_handed_back(morning):
     [
         (Orders(curves=[curve("x", "BE", "sell", 1, 1)]), "in zone 'BE' the caller has no such hub"),
         (Orders(curves=[curve("x", "FR", "sell", 1.001, 1)]), "prices step by 0.01"),
-        (Orders(flexible_orders=[FlexibleOrder("x", "FR", "sell", 1, 1)]), "does not offer the product 'flexible order'"),
+        (
+            Orders(flexible_orders=[FlexibleOrder("x", "FR", "sell", 1, 1)]),
+            "does not offer the product 'flexible order'",
+        ),
         (Orders(blocks=[Block("x", "FR", "sell", 1, {49: 1})]), "period 49 lies outside the day"),
     ],
 )
@@ -151,8 +170,13 @@ def test_a_flow_based_result_becomes_flows_that_fit_the_borders(start_market):
     for nemo in ("borealis", "cirrus"):
         running.client(f"nemo:{nemo}").bid(IDA3)
     running.advance(at("10:00"))
-    flows = {series.id: series.values[0] / 10 for series in running.client().auction_result(IDA3).flows if series.values[0]}
-    assert (filled(running, "aurora"), flows) == ({"fr": 100, "be": 50, "de": 150}, {"DE-FR": -130, "BE-FR": 30, "BE-NL": 20, "DE-NL": -20})
+    flows = {
+        series.id: series.values[0] / 10 for series in running.client().auction_result(IDA3).flows if series.values[0]
+    }
+    assert (filled(running, "aurora"), flows) == (
+        {"fr": 100, "be": 50, "de": 150},
+        {"DE-FR": -130, "BE-FR": 30, "BE-NL": 20, "DE-NL": -20},
+    )
 
 
 @pytest.fixture
@@ -162,7 +186,11 @@ def solving():
 
     world = World(random.Random(1), read_market("sample"), at("09:00"))
     declare(world)
-    for nemo, curves in (("aurora", [curve("s", "FR", "sell", 20, 500)]), ("cirrus", [curve("d", "DE", "buy", 90, 80)]), ("borealis", [])):
+    for nemo, curves in (
+        ("aurora", [curve("s", "FR", "sell", 20, 500)]),
+        ("cirrus", [curve("d", "DE", "buy", 90, 80)]),
+        ("borealis", []),
+    ):
         bids = pb.Bids(auction=IDA3, orders_json=msgspec.json.encode(Orders(curves=curves)))
         world.send("auctions", Event(bids=bids, caller=f"nemo:{nemo}"))
     world.now_ns = at("10:00")
@@ -172,7 +200,9 @@ def solving():
 
 
 def published(world):
-    return Counter(event.WhichOneof("kind") for timed in world.source().timeline("public") for event in timed.record.events)["auction_result"]
+    return Counter(
+        event.WhichOneof("kind") for timed in world.source().timeline("public") for event in timed.record.events
+    )["auction_result"]
 
 
 def test_an_invalid_solution_is_not_published_and_the_first_valid_one_wins(solving):

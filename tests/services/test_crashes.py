@@ -2,9 +2,9 @@ import os
 import shutil
 
 import msgspec
+
 from load import write_busy_market
 from support import Trader, eventually, market_up, tieline
-
 from tieline.cli.sample_day import Traders
 from tieline.client import Client
 from tieline.files.markets import read_market
@@ -61,7 +61,15 @@ def test_a_nemo_can_join_but_the_topology_cannot_change(tmp_path):
         tieline("nemo", "sell", 5, "--price", 70, "--as", "aurora", "--zone", "FR", "--data", tmp_path / "data")
     (tmp_path / "more.toml").write_text(sample + '[[nemos]]\nid = "drift"\nhubs = [{ id = "drift-BE", zone = "BE" }]\n')
     with market_up(tmp_path / "data", "--market", tmp_path / "more.toml"):
-        assert "FR > BE" in tieline("nemo", "buy", 5, "--price", 70, "--as", "drift", "--zone", "BE", "--data", tmp_path / "data").stdout
+        assert (
+            "FR > BE"
+            in tieline(
+                "nemo", "buy", 5, "--price", 70, "--as", "drift", "--zone", "BE", "--data", tmp_path / "data"
+            ).stdout
+        )
     tieline("replay", "verify", tmp_path / "data")
     (tmp_path / "other.toml").write_text(sample.replace("[900, 900]", "[1, 1]"))
-    assert "borders: differ" in tieline("up", "--data", tmp_path / "data", "--market", tmp_path / "other.toml", status=2).stderr
+    assert (
+        "borders: differ"
+        in tieline("up", "--data", tmp_path / "data", "--market", tmp_path / "other.toml", status=2).stderr
+    )

@@ -4,7 +4,6 @@ import random
 
 from simulation.trading import declare
 from simulation.world import World
-
 from tieline.client import order
 from tieline.files.markets import read_market
 from tieline.market.calendar import parse_time
@@ -26,7 +25,11 @@ def test_an_order_on_its_way_comes_back_with_the_book_and_keeps_its_place():
         send("waiting", "sell", 5)
         send("buyer", "buy", 7)
         world.settle()
-        assert {key: o.remaining_tenths for key, o in world.machine("zone.FR").desk.matcher.orders.items()} == {"aurora-FR\x1fwaiting": 30}
+        assert {key: o.remaining_tenths for key, o in world.machine("zone.FR").desk.matcher.orders.items()} == {
+            "aurora-FR\x1fwaiting": 30
+        }
         assert not world.machine("allocator").desk.matcher.orders
-        kinds = [event.WhichOneof("kind") for timed in world.source().timeline("allocator") for event in timed.record.events]
+        kinds = [
+            event.WhichOneof("kind") for timed in world.source().timeline("allocator") for event in timed.record.events
+        ]
         assert kinds == ["declaration", "operations", "recall"]

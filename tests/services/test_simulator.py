@@ -1,8 +1,8 @@
 from collections import Counter
 
 import pytest
-from simulation.trading import simulate
 
+from simulation.trading import simulate
 from tieline.continuous.ledger import Account
 from tieline.errors import Failure
 from tieline_shard.machine import Shard
@@ -41,7 +41,9 @@ def _ramps_are_ignored(monkeypatch):
     monkeypatch.setattr(Account, "__init__", lambda self, border: (init(self, border), setattr(self, "ramp", -1))[0])
 
 
-@pytest.mark.parametrize("plant", [_snapshots_forget_waiting_orders, _orders_overtake_a_book_that_is_away, _ramps_are_ignored])
+@pytest.mark.parametrize(
+    "plant", [_snapshots_forget_waiting_orders, _orders_overtake_a_book_that_is_away, _ramps_are_ignored]
+)
 def test_a_planted_bug_is_found(monkeypatch, plant):
     plant(monkeypatch)
     with pytest.raises((AssertionError, Failure)):

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
-from support import eventually
 
+from support import eventually
 from tieline.client import Refused, capacity, contract, order
 from tieline.files.markets import read_market
 from tieline.market.calendar import parse_time
@@ -99,7 +99,9 @@ def test_a_reader_that_never_reads_holds_nobody_up(running):
     idle = aurora.updates()
     for batch in range(15):
         orders = [sell(f"{batch}-{number}".ljust(100, ".")) for number in range(1000)]
-        assert not any(answer.reason for answer in aurora.operate(pb.Operation(hub="aurora-FR", submit=each) for each in orders))
+        assert not any(
+            answer.reason for answer in aurora.operate(pb.Operation(hub="aurora-FR", submit=each) for each in orders)
+        )
     assert sum(len(update.executions) for update in idle.up_to(aurora.hubs().sequence)) == 15_000
     assert len(aurora.orders("FR")) == 15_000
 
@@ -109,10 +111,21 @@ def test_a_watched_view_is_a_snapshot_and_numbered_deltas(running):
     aurora.submit("aurora-FR", sell("first", 50, 10))
     cirrus.operate([pb.Operation(hub="cirrus-DE", watch=contract(START, 60))])
     aurora.submit("aurora-FR", sell("iceberg", 51, 30, peak=5))
-    running.client("tso:westgrid").set_capacity([capacity("DE-FR", START, 60, 0, 4), capacity("BE-FR", START, 60, 0, 0)])
+    running.client("tso:westgrid").set_capacity(
+        [capacity("DE-FR", START, 60, 0, 4), capacity("BE-FR", START, 60, 0, 0)]
+    )
     running.advance(parse_time("2026-06-10T17:00+02:00"))
-    deltas = [(view.number, view.snapshot, levels_of(view.levels)[1]) for update in updates_of(cirrus) for view in update.views]
-    assert deltas == [(1, True, [(5000, 100)]), (2, False, [(5100, 50)]), (3, False, [(5000, 40), (5100, 0)]), (4, False, [(5000, 0)])]
+    deltas = [
+        (view.number, view.snapshot, levels_of(view.levels)[1])
+        for update in updates_of(cirrus)
+        for view in update.views
+    ]
+    assert deltas == [
+        (1, True, [(5000, 100)]),
+        (2, False, [(5100, 50)]),
+        (3, False, [(5000, 40), (5100, 0)]),
+        (4, False, [(5000, 0)]),
+    ]
 
 
 def test_books_are_lent_until_cross_zonal_gate_closure(running):
@@ -149,7 +162,7 @@ def test_local_currency(running):
 
 
 @settings(derandomize=True, max_examples=300)
-@given(st.integers(-10**7, 10**7), st.integers(1, 10**9))
+@given(st.integers(-(10**7), 10**7), st.integers(1, 10**9))
 def test_rounding_never_takes_a_trade_past_the_limit(limit, rate):
     assert price_in_local(limit_in_euros(limit, rate, True), rate) <= limit
     assert price_in_local(limit_in_euros(limit, rate, False), rate) >= limit
@@ -161,7 +174,13 @@ def test_limits_refuse_at_once(start_market):
     batch = [pb.Operation(hub="aurora-FR", submit=sell(f"s{number}")) for number in range(6)]
     with pytest.raises(Refused, match="INVALID_ARGUMENT: a batch may hold 5"):
         aurora.operate(batch)
-    assert [answer.reason for answer in aurora.operate(batch[:5])] == [0, 0, 0, pb.REASON_LIMIT_REACHED, pb.REASON_LIMIT_REACHED]
+    assert [answer.reason for answer in aurora.operate(batch[:5])] == [
+        0,
+        0,
+        0,
+        pb.REASON_LIMIT_REACHED,
+        pb.REASON_LIMIT_REACHED,
+    ]
     with pytest.raises(Refused, match="RESOURCE_EXHAUSTED: over the limit of 5 operations a second"):
         for _ in range(200):
             aurora.operate(batch[:5])
@@ -175,17 +194,38 @@ def test_no_message_can_stop_a_machine(running):
     aurora, extremes = running.client("nemo:borealis"), st.sampled_from([0, 1, -1, 50, 2**63 - 1, -(2**63), -(1 << 60)])
     running.client("operator").set_exchange_rate("NOK", 0.000001)
     running.settle()
-    contracts = st.builds(pb.Contract, start_ns=st.just(parse_time(START)) | extremes, minutes=st.sampled_from([0, 60, 120, 2**32 - 1]), block=st.booleans())
+    contracts = st.builds(
+        pb.Contract,
+        start_ns=st.just(parse_time(START)) | extremes,
+        minutes=st.sampled_from([0, 60, 120, 2**32 - 1]),
+        block=st.booleans(),
+    )
     ids, usual = st.sampled_from(["", "a", "b", "c", "\x1f", "x" * 200]), st.just(50) | extremes
     orders = st.builds(
-        pb.Order, id=ids, side=st.integers(0, 3), contract=contracts, price_cents=usual, quantity_tenths=usual,
-        execution=st.sampled_from([0, 0, 3, 9]), until_ns=st.just(0) | extremes, peak_tenths=st.none() | extremes, peak_delta_cents=st.just(0) | extremes,
-    )  # fmt: skip
+        pb.Order,
+        id=ids,
+        side=st.integers(0, 3),
+        contract=contracts,
+        price_cents=usual,
+        quantity_tenths=usual,
+        execution=st.sampled_from([0, 0, 3, 9]),
+        until_ns=st.just(0) | extremes,
+        peak_tenths=st.none() | extremes,
+        peak_delta_cents=st.just(0) | extremes,
+    )
     kinds = {
-        "submit": orders, "basket": st.builds(pb.Basket, orders=st.lists(orders, max_size=2)), "cancel": ids, "reactivate": ids,
-        "modify": st.builds(pb.Modification, id=ids, price_cents=st.none() | extremes, quantity_tenths=st.none() | extremes),
-        "view": contracts, "watch": contracts, "cancel_all": st.builds(pb.CancelAll, contract=contracts), "ticket": st.just(1),
-    }  # fmt: skip
+        "submit": orders,
+        "basket": st.builds(pb.Basket, orders=st.lists(orders, max_size=2)),
+        "cancel": ids,
+        "reactivate": ids,
+        "modify": st.builds(
+            pb.Modification, id=ids, price_cents=st.none() | extremes, quantity_tenths=st.none() | extremes
+        ),
+        "view": contracts,
+        "watch": contracts,
+        "cancel_all": st.builds(pb.CancelAll, contract=contracts),
+        "ticket": st.just(1),
+    }
     hubs = st.sampled_from(["borealis-NO2", "borealis-DE"])
     operations = st.one_of(st.builds(pb.Operation, hub=hubs, **{kind: values}) for kind, values in kinds.items())
 
@@ -200,11 +240,21 @@ def test_no_message_can_stop_a_machine(running):
 
 def test_market_data(running):
     aurora = running.client("nemo:aurora")
-    for number, (at, price, mw) in enumerate([("14:00", 40, 10), ("15:30", 50, 10), ("17:10", 60, 30), ("17:11", 70, 10), ("17:40", 90, 40)]):
+    for number, (at, price, mw) in enumerate(
+        [("14:00", 40, 10), ("15:30", 50, 10), ("17:10", 60, 30), ("17:11", 70, 10), ("17:40", 90, 40)]
+    ):
         running.advance(parse_time(f"2026-06-10T{at}+02:00"))
         aurora.submit("aurora-FR", sell(f"s{number}", price, mw))
         aurora.submit("aurora-FR", buy(f"b{number}", price, mw))
     running.settle()
     (ticker,) = running.client().tickers("FR")
-    assert (ticker.last_cents, ticker.volume_tenths, ticker.vwap_cents, ticker.id1_cents, ticker.id3_cents) == (9000, 1000, 7000, 6250, 6000)
-    assert [(c.open_cents, c.high_cents, c.low_cents, c.close_cents, c.volume_tenths) for c in ticker.candles[2:3]] == [(6000, 7000, 6000, 7000, 400)]
+    assert (ticker.last_cents, ticker.volume_tenths, ticker.vwap_cents, ticker.id1_cents, ticker.id3_cents) == (
+        9000,
+        1000,
+        7000,
+        6250,
+        6000,
+    )
+    assert [(c.open_cents, c.high_cents, c.low_cents, c.close_cents, c.volume_tenths) for c in ticker.candles[2:3]] == [
+        (6000, 7000, 6000, 7000, 400)
+    ]

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 
 import pytest
-from support import tieline
 
+from support import tieline
 from tieline.cli.sources import open_source
 
 QUARTER_NS = 900 * 10**9
@@ -15,7 +15,11 @@ def quarters(start_ns, minutes):
 
 
 def by_quarter(start_ns, series):
-    return {quarter: value for index, value in enumerate(series.values) for quarter in quarters(start_ns + index * series.minutes * 60 * 10**9, series.minutes)}
+    return {
+        quarter: value
+        for index, value in enumerate(series.values)
+        for quarter in quarters(start_ns + index * series.minutes * 60 * 10**9, series.minutes)
+    }
 
 
 def events(source, log):
@@ -32,10 +36,20 @@ def test_zones_balance_borders_hold_and_the_money_adds_up(request, tmp_path, day
     with open_source(str(folder)) as source:
         market, public = source.market, events(source, "public")
         outcomes = [event.outcome for nemo in market.nemos for event in events(source, f"nemo.{nemo.id}")]
-    zone_of, borders = {name: hub.zone for name, (_, hub) in market.hubs().items()}, {border.id: border for border in market.borders}
-    results = {event.auction_result.auction: event.auction_result for event in public if event.HasField("auction_result")}
+    zone_of, borders = (
+        {name: hub.zone for name, (_, hub) in market.hubs().items()},
+        {border.id: border for border in market.borders},
+    )
+    results = {
+        event.auction_result.auction: event.auction_result for event in public if event.HasField("auction_result")
+    }
     prices = {name: {s.id: by_quarter(result.start_ns, s) for s in result.prices} for name, result in results.items()}
-    assert {name[:-11]: len(by_zone["DE"]) for name, by_zone in prices.items()} == {"DA": 4 * hours, "IDA1": 4 * hours, "IDA2": 4 * hours, "IDA3": 48}
+    assert {name[:-11]: len(by_zone["DE"]) for name, by_zone in prices.items()} == {
+        "DA": 4 * hours,
+        "IDA1": 4 * hours,
+        "IDA2": 4 * hours,
+        "IDA3": 48,
+    }
 
     sold, paid = Counter(), Counter()  # tenths of a MW by zone and quarter; cents x tenths x quarters by market
     for award in (award for outcome in outcomes for award in outcome.awards):
@@ -55,7 +69,10 @@ def test_zones_balance_borders_hold_and_the_money_adds_up(request, tmp_path, day
         for series in result.flows:
             for quarter, tenths in by_quarter(result.start_ns, series).items():
                 flows[series.id][quarter] += tenths
-                rents[name] += tenths * (prices[name][borders[series.id].to_zone][quarter] - prices[name][borders[series.id].from_zone][quarter])
+                rents[name] += tenths * (
+                    prices[name][borders[series.id].to_zone][quarter]
+                    - prices[name][borders[series.id].from_zone][quarter]
+                )
     for trade in (event.trade for event in public if event.trade.routes):
         for route in trade.routes:
             for zone, border in zip(route.zones, route.borders, strict=False):

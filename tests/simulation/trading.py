@@ -4,10 +4,10 @@ import random
 from collections import defaultdict
 
 import msgspec
+
 from oracles.plain_matcher import PlainMarket, seconds
 from oracles.random_markets import random_scenario
 from simulation.world import World
-
 from tieline.auction.case import Curve, Orders
 from tieline.cli.machines import machine_for, solve_again
 from tieline.client import capacity, contract, order
@@ -73,7 +73,9 @@ class _Run:
                 if self.random.random() < 0.5:  # otherwise the operations themselves move time on
                     world.tick_those_due()
                 if self.with_auction and self.random.random() < 0.05:
-                    world.send(names.AUCTIONS, Event(decision=Decision(auction=AUCTION, cancel=True), caller="operator:op"))
+                    world.send(
+                        names.AUCTIONS, Event(decision=Decision(auction=AUCTION, cancel=True), caller="operator:op")
+                    )
             self.send(line)
             for _ in range(self.random.choice([0, 0, 2, 5, 20])):
                 world.step()
@@ -85,13 +87,21 @@ class _Run:
         op, ticket = line["op"], len(self.sent) + 1
         if op in ("capacity", "halt", "resume"):
             fields = [line[key] for key in ("border", "start", "minutes", "forward", "backward") if key in line]
-            event = Event(capacity=capacity(*fields)) if op == "capacity" else Event(halt=pb.Halt(border=line["border"], halted=op == "halt"))
+            event = (
+                Event(capacity=capacity(*fields))
+                if op == "capacity"
+                else Event(halt=pb.Halt(border=line["border"], halted=op == "halt"))
+            )
             event.ticket, self.sent[ticket] = ticket, line
             self.world.send(names.ALLOCATOR, event)
             return
         legs = line["orders"] if op == "basket" else [line] if op == "submit" else []
         self.homes |= {leg["id"]: (leg["nemo"], leg["zone"]) for leg in legs}
-        nemo, zone = ("n1", line["zone"]) if op == "view" else self.homes.get((legs or [line])[0]["id"], ("n1", self.head["zones"][0]["id"]))
+        nemo, zone = (
+            ("n1", line["zone"])
+            if op == "view"
+            else self.homes.get((legs or [line])[0]["id"], ("n1", self.head["zones"][0]["id"]))
+        )
         kinds = {
             "submit": lambda: _order(line),
             "basket": lambda: pb.Basket(orders=map(_order, legs)),
@@ -108,10 +118,26 @@ class _Run:
 
     def bid(self):
         for border in self.world.market.borders:
-            self.send({"op": "capacity", "border": border.id, "start": "2026-06-10T18:00+02:00", "minutes": 120, "forward": 6, "backward": 6})
+            self.send(
+                {
+                    "op": "capacity",
+                    "border": border.id,
+                    "start": "2026-06-10T18:00+02:00",
+                    "minutes": 120,
+                    "forward": 6,
+                    "backward": 6,
+                }
+            )
         for nemo, side in (("n1", "sell"), ("n2", "buy")):
             curves = [
-                Curve(f"{zone.id}{period}", zone.id, side, period, 60, [(self.random.randint(20, 80), self.random.randint(1, 20))])
+                Curve(
+                    f"{zone.id}{period}",
+                    zone.id,
+                    side,
+                    period,
+                    60,
+                    [(self.random.randint(20, 80), self.random.randint(1, 20))],
+                )
                 for zone in self.world.market.zones
                 for period in (1, 2)
             ]
@@ -120,7 +146,11 @@ class _Run:
 
     def solve(self, runner):
         """Each copy of the coordinator solves for itself once it has caught up, as its server does."""
-        if runner.log == names.AUCTIONS and self.with_auction and runner.position == len(self.world.log.entries[runner.log]):
+        if (
+            runner.log == names.AUCTIONS
+            and self.with_auction
+            and runner.position == len(self.world.log.entries[runner.log])
+        ):
             key = runner, runner.machine.auctions[AUCTION].attempt
             if key not in self.solved and (solution := solve_again(runner.machine, AUCTION)):
                 self.solved.add(key)
@@ -144,12 +174,16 @@ class _Run:
         verified = verify(world.source())  # invariants 2 to 6
         assert not verified.in_flight, "an output was lost"
         for name, copies in world.copies.items():
-            assert {copy.runner.state_hash().hex() for copy in copies} == {verified.state_hashes[name]}, f"copies of {name} differ"
+            assert {copy.runner.state_hash().hex() for copy in copies} == {verified.state_hashes[name]}, (
+                f"copies of {name} differ"
+            )
         assert {answer.ticket for answer in self.done} == set(self.sent), "an operation was never answered"
         if self.with_auction:
             auction = world.machine(names.AUCTIONS).auctions[AUCTION]
             assert verified.auctions == (auction.phase == PHASE_PUBLISHED), "one result is published, once"
-            assert auction.phase in (PHASE_PUBLISHED, PHASE_CANCELLED) or world.now_ns < auction.closes_ns, auction.notes
+            assert auction.phase in (PHASE_PUBLISHED, PHASE_CANCELLED) or world.now_ns < auction.closes_ns, (
+                auction.notes
+            )
         else:
             self.check_against_the_plain_matcher()
 
@@ -161,7 +195,12 @@ class _Run:
             taken = plain.apply(line)
             assert taken == (not answer.reason) or line["op"] == "view", f"{line}: answered {answer}"
             made = [
-                {"buy": self.sides[t.id][1], "sell": self.sides[t.id][2], "price": t.price_cents / 100, "quantity": t.quantity_tenths / 10}
+                {
+                    "buy": self.sides[t.id][1],
+                    "sell": self.sides[t.id][2],
+                    "price": t.price_cents / 100,
+                    "quantity": t.quantity_tenths / 10,
+                }
                 for t in map(by_id.get, answer.trade_ids)
             ]
             assert made == plain.trades[before:], f"{line}: made {made}, not {plain.trades[before:]}"
@@ -170,7 +209,11 @@ class _Run:
         assert len(self.trades) == len(plain.trades), "a trade belongs to no operation"
         plain.advance(self.lines[-1]["at"])
         shards = [self.world.machine(names.zone_log(zone.id)) for zone in self.world.market.zones]
-        resting = {key.partition("\x1f")[2]: e.remaining_tenths / 10 for shard in shards for key, e in shard.register.open.items()}
+        resting = {
+            key.partition("\x1f")[2]: e.remaining_tenths / 10
+            for shard in shards
+            for key, e in shard.register.open.items()
+        }
         assert resting == plain.result()["resting"], "the open orders differ"
         self.check_watched_views(plain)
 
@@ -187,9 +230,16 @@ class _Run:
                     side.update(levels)
         for line in self.watches:
             plain.op_view(line)
-            buys, sells = ([level for level in side.items() if level[1]] for side in views[f"n1-{line['zone']}", seconds(line["start"]) * 10**9, line["minutes"]])
-            assert _decimal(sorted(buys, reverse=True), sorted(sells)) == plain.views[-1], f"{line}: the watched view differs"
+            buys, sells = (
+                [level for level in side.items() if level[1]]
+                for side in views[f"n1-{line['zone']}", seconds(line["start"]) * 10**9, line["minutes"]]
+            )
+            assert _decimal(sorted(buys, reverse=True), sorted(sells)) == plain.views[-1], (
+                f"{line}: the watched view differs"
+            )
 
 
 def _decimal(buys, sells):
-    return {name: [[cents / 100, tenths / 10] for cents, tenths in side] for name, side in (("buy", buys), ("sell", sells))}
+    return {
+        name: [[cents / 100, tenths / 10] for cents, tenths in side] for name, side in (("buy", buys), ("sell", sells))
+    }

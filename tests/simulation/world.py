@@ -54,7 +54,13 @@ class Copy:
 
 class World:
     def __init__(self, random, market, now_ns, fault_rate=0.0, factory=machine_for):
-        self.random, self.market, self.now_ns, self.fault_rate, self.factory = random, market, now_ns, fault_rate, factory
+        self.random, self.market, self.now_ns, self.fault_rate, self.factory = (
+            random,
+            market,
+            now_ns,
+            fault_rate,
+            factory,
+        )
         self.log = MemoryLog()
         self.snapshots = LogSnapshots(self.log)
         self.copies = {name: [Copy(Runner(name, factory))] for name in names.all_logs(market)}

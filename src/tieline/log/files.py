@@ -88,7 +88,12 @@ class FileLog(Log):
                 self._segments.append(Segment(self._path(number)))
             segment = self._segments[number]
             try:
-                if segment.size or self._thorough or (number == last and self._writable) or not segment.load_index(self._ends):
+                if (
+                    segment.size
+                    or self._thorough
+                    or (number == last and self._writable)
+                    or not segment.load_index(self._ends)
+                ):
                     segment.scan(self._ends)
             except Damage as damage:
                 if number < last or (number, segment.size) < head:

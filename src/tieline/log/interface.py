@@ -4,7 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator, Iterator
 from typing import NamedTuple
 
+from tieline.errors import Failure
+
 MAX_RECORD_BYTES = 64 << 20
+
+
+class Outage(Failure):
+    """The log could not be reached. Nothing is wrong with what it holds."""
 
 
 class Entry(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 
 from tieline.errors import BadInput, Failure
-from tieline.log.interface import MAX_RECORD_BYTES, Entry, Log
+from tieline.log.interface import MAX_RECORD_BYTES, Entry, Log, Outage
 
 MAX_MESSAGE_BYTES = MAX_RECORD_BYTES + (1 << 20)
 PATIENCE_SECONDS = 15.0
@@ -27,7 +27,24 @@ _PERMANENT = (
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
 )
 
+
+class _Hush(logging.Filter):
+    """librdkafka reports every attempt to reconnect. One line of a kind every few seconds is enough."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._next: dict[str, float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        kind, now = record.getMessage().partition(" ")[0], time.monotonic()
+        if "enable.gapless.guarantee" in record.getMessage() or kind == "GETPID" or now < self._next.get(kind, 0):
+            return False
+        self._next[kind] = now + 5
+        return True
+
+
 _logger = logging.getLogger("tieline.kafka")
+_logger.addFilter(_Hush())
 
 
 @dataclass(frozen=True)
@@ -53,8 +70,8 @@ class Broker:
             **{key.replace("_", "."): value for key, value in settings.items()},
         }
 
-    def unreachable(self, error: KafkaException) -> Failure:
-        return Failure(f"Kafka at {self.servers}: {error.args[0].str()}")
+    def unreachable(self, error: KafkaException) -> Outage:
+        return Outage(f"Kafka at {self.servers}: {error.args[0].str()}")
 
 
 class KafkaLog(Log):
@@ -161,7 +178,7 @@ class KafkaLog(Log):
                 return range(*self._probe.get_watermark_offsets(partition, timeout=PATIENCE_SECONDS))
             except KafkaException as error:  # a topic that is new, or between leaders, answers a moment later
                 if time.monotonic() > deadline:
-                    raise Failure(f"log {name}: {self.broker.unreachable(error)}") from None
+                    raise Outage(f"log {name}: {self.broker.unreachable(error)}") from None
                 time.sleep(0.05)
 
     def _assigned(self, positions: dict[str, int]) -> Consumer:
@@ -193,13 +210,13 @@ class KafkaLog(Log):
         if position == span.stop:
             return
         with closing(self._assigned(positions)) as consumer:
+            heard = time.monotonic()
             while positions[name] < span.stop:
-                entries = self._fetch(consumer, positions, PATIENCE_SECONDS)
-                if not entries:
-                    raise Failure(
-                        f"log {name}, position {positions[name]}: Kafka at {self.broker.servers} gave nothing"
-                    )
-                yield from (entry for entry in entries if entry.position < span.stop)
+                if entries := self._fetch(consumer, positions, 1.0):
+                    yield from (entry for entry in entries if entry.position < span.stop)
+                    heard = time.monotonic()
+                elif time.monotonic() > heard + PATIENCE_SECONDS:
+                    raise Outage(f"log {name}, position {positions[name]}: Kafka at {self.broker.servers} is silent")
 
     async def follow(self, positions: dict[str, int]) -> AsyncGenerator[list[Entry], None]:
         positions, loop = positions.copy(), asyncio.get_running_loop()

@@ -138,7 +138,9 @@ class Runner:
 
     def time_of(self, entry: Entry, record: Record) -> int:
         """The machine's time once it has folded this record."""
-        simulated = self._simulated if self.machine or not record.events else record.events[0].declaration.simulated_clock
+        simulated = (
+            self._simulated if self.machine or not record.events else record.events[0].declaration.simulated_clock
+        )
         return max(self.now_ns, record.sent_ns, 0 if simulated else entry.timestamp_ns)
 
     def fold(self, entry: Entry, record: Record) -> Outputs | None:

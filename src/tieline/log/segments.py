@@ -125,6 +125,9 @@ class Segment:
     def load_index(self, ends: dict[str, int]) -> bool:
         try:
             content = self.path.with_suffix(".index").read_bytes()
+            with self.path.open("rb") as file:
+                if file.read(len(MAGIC)) != MAGIC:
+                    return False
         except OSError:
             return False
         if len(content) < 5 or crc32(content[4:]).to_bytes(4, "little") != content[:4]:

@@ -1,6 +1,7 @@
 """Why an order did not trade, or traded at a worse price than stood elsewhere."""
 
 from collections import defaultdict
+from itertools import takewhile
 
 import msgspec
 
@@ -59,6 +60,10 @@ def why(source: Source, name: str, hub: str | None = None, at_ns: int | None = N
     ]
     first_limit = next(row.price or 0.0 for row in told if row.kind == "accepted")
     limit = limits[-1] if asked and limits else first_limit
+    arrival = list(takewhile(lambda row: row.kind == "traded", told[1:]))
+    if not asked and sum(round((row.quantity or 0) * 10) for row in arrival) >= order.quantity_tenths:
+        # It was filled at once, so only orders that were better than its last trade are of interest.
+        limit = round((arrival[-1].price or 0) - (0.01 if order.side == SIDE_BUY else -0.01), 2)
     answer = Why(_story(entered, order, told))
     _look_at_books(answer, desks, order, entered.zone, limit, at_ns, bool(operation.basket.orders))
     return answer
@@ -112,10 +117,10 @@ def _look_at_books(
     when = f"At {market_text(at_ns)}"
     if not crossed:
         best = f"; the best left was {opposite[0].price:.2f} in {opposite[0].zone}" if opposite else ""
-        answer.summary.append(f"{when} no order in any zone was left within its limit of {limit:.2f}{best}.")
+        answer.summary.append(f"{when} no order in any zone was left at {limit:.2f} or better{best}.")
         return
     answer.summary.append(
-        f"{when}, {sum(line.shown for line in crossed):g} MW stood within its limit and did not trade with it."
+        f"{when}, {sum(line.shown for line in crossed):g} MW stood at {limit:.2f} or better and did not trade with it."
     )
 
     grid = desks[names.ALLOCATOR].matcher.grid

@@ -34,7 +34,6 @@ DEPTH_LEVELS = 10
 _DEPTH_EVERY_NS = SECOND_NS
 
 
-
 class DeskState(msgspec.Struct, array_like=True):
     orders: list[o.SavedOrder]
     trades_made: int

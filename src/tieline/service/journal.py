@@ -2,6 +2,7 @@
 
 import json
 import logging
+import threading
 from datetime import UTC, datetime
 
 
@@ -27,3 +28,4 @@ def start_journal(level: str) -> None:
     handler.setFormatter(JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("tieline").setLevel(level.upper())
+    threading.excepthook = lambda died: logging.getLogger("tieline").error("a thread failed", exc_info=died.exc_value)

@@ -42,3 +42,6 @@ BORDER_HALTED = Gauge("tieline_border_halted", "1 while a TSO or an operator has
 AUCTION_PHASE = Gauge("tieline_auction_phase", "1 for the phase that the auction is in.", ["auction", "phase"])
 AUCTION_SECONDS = Gauge("tieline_auction_solve_seconds", "How long the search has run.", ["auction"])
 AUCTION_GAP = Gauge("tieline_auction_gap_euros", "Proven bound less best welfare.", ["auction"])
+
+# Market data
+STREAMED = Counter("tieline_streamed_records_total", "Records that the Faust agent brought to the projections.")

@@ -140,7 +140,7 @@ def why(
     for line in answer.summary:
         say(line)
     if answer.passed_over:
-        struct_table("Orders within its limit", answer.passed_over)
+        struct_table("Orders that it passed over", answer.passed_over)
         say()
         say("What kept them away", "bold")
         for line in answer.obstacles:
