@@ -56,7 +56,8 @@ class Feed:
                 self._grown.clear()
                 await self._grown.wait()
             elif behind <= len(self._recent):
-                ready, size = [], 0
+                ready: list[bytes] = []
+                size = 0
                 for content in reversed(list(islice(reversed(self._recent), behind))):
                     if ready and (size := size + len(content)) > _RESPONSE_BYTES:
                         break

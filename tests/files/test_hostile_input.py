@@ -122,7 +122,7 @@ def test_any_tables(tmp_path_factory, grids):
 
 
 TABLE = b"zone;period;side;price;quantity\nA;10.06.2026 10:00;sell;20,5;1.250,5\nA;11;buy;90;7\n"
-OMIE = b"Hora;Fecha;Pais;Unidad;Tipo Oferta;Energia;Precio;Ofertada (O)/Casada (C);\n1;02/01/2009;MI;;C;3.922,0;18,030;O;\n"
+OMIE = b"Hora;Fecha;Pais;Unidad;Tipo Oferta;Energia;Precio;Ofertada (O);\n1;02/01/2009;MI;;C;3.922,0;18,030;O;\n"
 WORKBOOK = workbook_bytes(case_grids(tieline.load_case(SMALL_CASES[0])))
 
 
@@ -173,6 +173,12 @@ def test_a_file_past_a_limit_is_refused_under_a_memory_cap(tmp_path, command, na
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30)),
     )
     assert message in done.stderr
+
+
+def test_a_name_prints_on_a_terminal_that_lacks_its_letters(tmp_path):
+    (tmp_path / "m.toml").write_text('name = "Süd"\nzones = [{ id = "A" }]', "utf-8")
+    done = run("market", "check", "--market", tmp_path / "m.toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.stdout.startswith("S\\xfcd: 1 zones")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

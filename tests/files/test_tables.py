@@ -36,6 +36,7 @@ def load(tmp_path, content, **options):
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n,,,,\n")),
         *(CLEAN.replace(",", delimiter) for delimiter in (";", "\t", " , ")),
         GERMAN,
+        CLEAN.replace("ü", "u\u0308", 1),
         "sep=;\n" + GERMAN,
         CLEAN.replace("1250.5", '"1,250.5"'),
         "Bids, as of Monday\n\n" + CLEAN,
@@ -50,6 +51,7 @@ def load(tmp_path, content, **options):
                 "2026-06-10 10:00",
                 "2026-06-10T08:00Z",
                 "10.06.2026 10:00",
+                "10 Jun 2026 10:00",
                 "6/10/2026 10:00 AM",
             )
         ),
@@ -66,6 +68,8 @@ def test_a_code_page_is_never_guessed_in_silence(tmp_path, caplog):
     polish = CLEAN.replace("Zürich", "Łódz").encode("cp1250")
     load(tmp_path, polish, **OPTIONS)
     assert "read as cp1252; --encoding names another" in caplog.text
+    with pytest.raises(tieline.BadInput, match="line 2: byte 0xfc is not utf-8"):
+        load(tmp_path, CLEAN.encode().replace("ü".encode(), b"\xfc", 1), **OPTIONS)
     assert load(tmp_path, polish, encoding="cp1250", **OPTIONS).zones[0].id == "Łódz"
 
 
@@ -171,7 +175,8 @@ def test_a_newer_omie_file_is_in_euros_and_quarter_hours(tmp_path):
         "OMIE;;;\n\nPeriodo;Fecha;Pais;Unidad;Tipo Oferta;Potencia Compra/Venta;Precio Compra/Venta;Ofertada "
         "(O)/Casada (C);\n"
     )
-    rows = "H2Q3;01/10/2025;ES;;C;1.000,0;15,00;O;\nH2Q3;01/10/2025;ES;;V;2.000,0;9,50;O;\nH2Q3;01/10/2025;ES;;V;1.000,0;1,00;C;\n"
+    steps = ("C;1.000,0;15,00;O", "V;2.000,0;9,50;O", "V;1.000,0;1,00;C")
+    rows = "".join(f"H2Q3;01/10/2025;ES;;{step};\n" for step in steps)
     case = load(tmp_path, head + rows)
     assert (case.start, tieline.clear(case).result.prices) == ("2025-10-01T01:30+02:00", {"ES": [9.5]})
 

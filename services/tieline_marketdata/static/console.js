@@ -59,7 +59,8 @@ async function refresh() {
   byId("contract").value = market.contract;
   showDepth(market.depth);
   showTrades(market.trades);
-  byId("auctions").replaceChildren(html("h2", {}, "Auctions"), ...market.auctions.slice(-10).map((each) => pill(each.phase, `${each.id} ${each.phase}`)));
+  const next = market.auctions.filter((each) => each.phase !== "open").length;
+  byId("auctions").replaceChildren(html("h2", {}, "Auctions"), ...market.auctions.slice(Math.max(next - 4, 0), next + 2).map((each) => pill(each.phase, `${each.id} ${each.phase}`)));
   await showAuction(market.auctions, market.contract);
   drawMap(byId("map"), market.zones, market.borders);
   drawn = JSON.stringify(market);

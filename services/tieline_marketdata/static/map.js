@@ -37,7 +37,7 @@ function drawBorder(border, places, largest, roomy) {
 
 function drawMap(box, zones, borders) {
   const width = box.clientWidth, height = box.clientHeight, roomy = zones.length <= 12, radius = roomy ? 36 : 17;
-  const places = placeZones(zones, width, height, radius + (roomy ? 24 : 4));
+  const places = placeZones(zones, width, height, radius + (roomy ? 42 : 4));
   const prices = zones.map((zone) => zone.price).filter((price) => price !== null);
   const low = Math.min(...prices), span = Math.max(Math.max(...prices) - low, 0.01);
   const largest = Math.max(1, ...borders.map((border) => Math.abs(border.flow)));

@@ -1,5 +1,6 @@
 """The `tieline` command. Exit status: 0 done, 1 failed, 2 bad input."""
 
+import io
 import os
 import sys
 import time
@@ -22,6 +23,8 @@ def main() -> None:
     from tieline.cli.commands import app
     from tieline.errors import BadInput, Failure
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must print on any terminal
     try:
         app(prog_name="tieline")
     except (BadInput, Failure, MemoryError) as error:

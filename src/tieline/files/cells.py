@@ -22,6 +22,8 @@ _CLOCK = re.compile(
     r"(?i)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*([ap]m)?\s*(z|utc|cest|cet|[-+]0[0-2]:?00)?(?:\s*[-–]\s*\d{1,2}:\d\d)?",
     re.ASCII,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(rf"(?i)^(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}}|\d\d)\b", re.ASCII)
 _OFFSETS = {"z": "Z", "utc": "Z", "cet": "+01:00", "cest": "+02:00"}
 
 
@@ -85,6 +87,10 @@ class Numbers:
         return point
 
 
+def _numbered_month(found: re.Match[str]) -> str:
+    return f"{found[1]}.{_MONTHS.index(found[2].lower()) + 1}.{found[3]}"
+
+
 def _shown(cell: Cell) -> str:
     return repr(cell[:60]) if isinstance(cell, str) else str(cell)[:60]
 
@@ -137,6 +143,8 @@ class Times:
             cell = (cell + timedelta(microseconds=500) if cell.year < 9999 else cell).isoformat(timespec="milliseconds")
         elif isinstance(cell, date | time):
             cell = cell.isoformat()
+        elif isinstance(cell, str):
+            cell = _NAMED_MONTH.sub(_numbered_month, cell)
         dated = _DAY.match(cell) if isinstance(cell, str) else None
         rest = cell[dated.end() if dated else 0 :] if isinstance(cell, str) else "?"
         clock = _CLOCK.fullmatch(rest or "00:00")

@@ -74,6 +74,7 @@ def _located(message: str, document: Any) -> str:
         cause.replace("Object contains unknown field", "unknown field")
         .replace("Object missing required field", "missing field")
         .replace("Invalid enum value", "unknown value")
+        .replace("`int`, got `float`", "a whole number, written without a decimal point")
         .replace("`float`", "a number")
         .replace("`int`", "a whole number")
         .replace("`str`", "text")

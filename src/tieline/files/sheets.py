@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -72,10 +73,15 @@ def sheets_of(content: bytes, dialect: Dialect) -> list[Sheet]:
     return [text_sheet(decode(content, dialect.encoding))]
 
 
+def _trimmed(text: str) -> str | None:
+    """An accent may be part of its letter or follow it; both must name the same zone."""
+    return unicodedata.normalize("NFC", text).strip().strip("\u200b\ufeff") or None
+
+
 def _tidy(rows: Iterator[tuple[int, Sequence[Cell]]]) -> list[tuple[int, list[Cell]]]:
     kept = []
     for line, row in rows:
-        cells = [(cell.strip().strip("\u200b\ufeff") or None) if isinstance(cell, str) else cell for cell in row]
+        cells = [_trimmed(cell) if isinstance(cell, str) else cell for cell in row]
         while cells and cells[-1] is None:
             cells.pop()
         if line > MAX_ROWS or len(cells) > MAX_COLUMNS:

@@ -18,7 +18,8 @@ MAX_BYTES = 128 * MIB
 MAX_LINE_BYTES = MIB
 """Scenarios are read line by line and may have any length; this bounds each line."""
 
-_NOT_CP1252 = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]")
+_NOT_CP1252 = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+"""Bytes that the code page lacks, and the UTF-8 of Latin letters and signs: such a file is damaged or mixed."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -85,7 +86,7 @@ def _fallback(error: UnicodeError, stated: str | None, lines_before: int) -> str
         raise BadInput(f"is not {stated} text: {error}")
     content, line = error.object, lines_before + error.object.count(b"\n", 0, error.start) + 1
     problem = f"line {line}: byte 0x{content[error.start]:02x} is not {stated or error.encoding}"
-    if stated or error.encoding != "utf-8" or not content[: error.start].isascii() or _NOT_CP1252.search(content):
+    if stated or error.encoding != "utf-8" or _NOT_CP1252.search(content):
         raise BadInput(f"{problem}; name the file's code page with --encoding, such as --encoding cp1250")
     logging.getLogger("tieline").warning("note: %s, so the file is read as cp1252; --encoding names another", problem)
     return "cp1252"

@@ -59,7 +59,7 @@ function frame(box, height, [x0, x1], [y0, y1], xTicks, label) {
   const x = (value) => left + ((value - x0) / (x1 - x0)) * (right - left);
   const y = (value) => bottom - ((value - y0) / (y1 - y0)) * (bottom - top);
   const drawing = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label });
-  for (const [value, text] of roundSteps(y0, y1, 5)) {
+  for (const [value, text] of roundSteps(y0, y1, 7)) {
     drawing.append(svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }));
     drawing.append(svg("text", { x: left - 7, y: y(value) + 4, "text-anchor": "end" }, text));
   }
@@ -76,7 +76,7 @@ const legend = (entries) => html("div", { class: "legend" }, ...entries.map(([na
 
 // One stepped line for each series of {id, minutes, values}.
 function drawSteps(box, startMs, series, height, label) {
-  const span = series[0].minutes * series[0].values.length, every = span <= 360 ? 60 : 180 * Math.ceil(span / 1500);
+  const span = series[0].minutes * series[0].values.length, every = span <= 360 ? 60 : (box.clientWidth < 500 ? 240 : 180) * Math.ceil(span / 1500);
   const ticks = [];
   for (let minute = 0; minute < span; minute += every) ticks.push([minute, clock(startMs + minute * 60000)]);
   const { drawing, line } = frame(box, height, [0, span], padded(series.flatMap((s) => s.values)), ticks, label);
@@ -105,10 +105,10 @@ function drawCurves(box, supply, demand, price, height) {
     const last = points.at(-1);
     line([...points.map(([p, q]) => [q, p]), [last[1], last[0] + sign * 2 * reach]], colour, name);
   }
-  const toLeft = x(volume) > right - 220;
+  plot.append(svg("line", { class: "grid", x1: x(volume), x2: x(volume), y1: 30, y2: y(price) }));
   plot.append(svg("circle", { class: "clearing", cx: x(volume), cy: y(price), r: 5.5 }));
-  drawing.append(svg("text", { class: "note", x: x(volume) + (toLeft ? -14 : 14), y: y(price) + 4, "text-anchor": toLeft ? "end" : "start" }, `${number(price)} EUR/MWh · ${number(volume, 1)} MW`));
-  box.replaceChildren(drawing, legend([["Supply, with imports and blocks", "#ff7b8a"], ["Demand, with exports and blocks", "#3ddc97"]]));
+  drawing.append(svg("text", { class: "note", x: Math.min(Math.max(x(volume), 150), right - 100), y: 24, "text-anchor": "middle" }, `${number(price)} EUR/MWh · ${number(volume, 1)} MW`));
+  box.replaceChildren(drawing, legend([["Supply and imports", "#ff7b8a"], ["Demand and exports", "#3ddc97"]]));
 }
 
 const periodChoices = (startMs, minutes, values) => values.map((_, t) => [t, `${clock(startMs + t * minutes * 60000)} (${t + 1})`]);
