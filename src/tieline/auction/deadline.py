@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, field
 
-DEFAULT_SECONDS = 15.0
+DEFAULT_SECONDS = 10.0
 """Without a time limit, the search stops after this long if it has a valid result."""
 LONGEST_DEFAULT_SECONDS = 900.0
 """And after this long if it has none."""

@@ -1,14 +1,15 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
 from enum import StrEnum
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 if TYPE_CHECKING:
-    from tieline.files.dialect import Dialect
     from tieline.market.contracts import Contract
 
 DEFAULT_DATA = Path(".tieline")
@@ -68,15 +69,40 @@ MarketOption = Annotated[str, Option("--market", metavar="FILE", help="A market 
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 
 
-def dialect(**options: object) -> "Dialect":
-    from tieline.files.dialect import Dialect
+_DIALECT_OPTIONS = {
+    "day": DayOption,
+    "mtu": MtuOption,
+    "encoding": EncodingOption,
+    "decimal": DecimalOption,
+    "dates": DatesOption,
+    "repeated_hour": RepeatedHourOption,
+    "price_unit": PriceUnitOption,
+}
 
-    return Dialect(
-        **cast(
-            Any,
-            {name: str(value) if isinstance(value, StrEnum) else value for name, value in options.items()},
-        )
-    )
+
+def reads_tables(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command the options that settle what a file leaves open, and passes them as its `dialect`."""
+    options = {name: kind for name, kind in _DIALECT_OPTIONS.items() if name not in left_out}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        def run(**arguments: Any) -> None:
+            from tieline.files.dialect import Dialect
+
+            chosen = {name: arguments.pop(name) for name in options}
+            command(
+                dialect=Dialect(**{name: getattr(value, "value", value) for name, value in chosen.items()}), **arguments
+            )
+
+        own = [each for each in signature(command).parameters.values() if each.name != "dialect"]
+        added = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in options.items()
+        ]
+        run.__name__, run.__doc__ = command.__name__, command.__doc__
+        run.__signature__ = Signature([*own, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in [*own, *added]}
+        return run
+
+    return decorate
 
 
 def require_services(through_services: bool, data: Path | None, kafka: str | None) -> None:

@@ -1,6 +1,6 @@
 """Which products each of the five methodologies admits."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 Rulebook = Literal["sidc-2025", "sidc-2024", "sidc-2017", "sdac-2024", "sdac-2020"]
 
@@ -17,24 +17,16 @@ AuctionProduct = Literal[
     "PUN order",
 ]
 
-_CURRENT: tuple[AuctionProduct, ...] = (
-    "MTU order",
-    "period order",
-    "merit order",
-    "block",
-    "linked block",
-    "exclusive group",
-    "flexible order",
-    "scalable complex order",
-)
+_ALL: tuple[AuctionProduct, ...] = get_args(AuctionProduct)
+_CURRENT = tuple(product for product in _ALL if product not in ("legacy complex order", "PUN order"))
 
 _AUCTION_PRODUCTS: dict[Rulebook | None, tuple[AuctionProduct, ...]] = {
     "sidc-2025": _CURRENT,
     "sidc-2024": _CURRENT,
     "sidc-2017": (),
     "sdac-2024": _CURRENT,
-    "sdac-2020": (*_CURRENT, "legacy complex order", "PUN order"),
-    None: (*_CURRENT, "legacy complex order", "PUN order"),
+    "sdac-2020": _ALL,
+    None: _ALL,
 }
 
 

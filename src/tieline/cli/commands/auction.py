@@ -28,6 +28,7 @@ ResultFile = Annotated[Path, Argument(metavar="RESULT", help="The result, as JSO
 
 
 @app.command()
+@opt.reads_tables()
 def clear(
     case_file: CaseFile,
     output: Annotated[
@@ -41,18 +42,13 @@ def clear(
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE", help="Also write a self-contained HTML report.")] = None,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="By default 15 s, or until there is a valid result.")
+        float | None, Option(metavar="SECONDS", help="By default 10 s, or until there is a valid result.")
     ] = None,
     through_services: opt.ThroughServices = False,
     data: opt.KeptData = None,
     kafka: opt.Kafka = None,
-    day: opt.DayOption = None,
-    mtu: opt.MtuOption = None,
-    encoding: opt.EncodingOption = None,
-    decimal: opt.DecimalOption = None,
-    dates: opt.DatesOption = None,
-    repeated_hour: opt.RepeatedHourOption = None,
-    price_unit: opt.PriceUnitOption = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Find the prices, quantities and flows that give the most welfare. Ctrl-C keeps the best so far."""
     import gc
@@ -68,15 +64,6 @@ def clear(
         require_writable(path)
     gc.freeze()
     gc.set_threshold(1_000_000)  # a large case is a million small tuples, none of them in a cycle
-    dialect = opt.dialect(
-        day=day,
-        mtu=mtu,
-        encoding=encoding,
-        decimal=decimal,
-        dates=dates,
-        repeated_hour=repeated_hour,
-        price_unit=price_unit,
-    )
     case = read_case(case_file, dialect)
     with naming(case_file):
         if through_services:
@@ -144,30 +131,17 @@ def _read_both(case_file: Path, result_file: Path, dialect: "Dialect") -> "tuple
 
 
 @app.command()
+@opt.reads_tables()
 def verify(
     case_file: CaseFile,
     result_file: ResultFile,
-    day: opt.DayOption = None,
-    mtu: opt.MtuOption = None,
-    encoding: opt.EncodingOption = None,
-    decimal: opt.DecimalOption = None,
-    dates: opt.DatesOption = None,
-    repeated_hour: opt.RepeatedHourOption = None,
-    price_unit: opt.PriceUnitOption = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Check any result against every rule. Exits with 1 if one is broken."""
     from tieline.auction import verification
     from tieline.cli.terminal import say
 
-    dialect = opt.dialect(
-        day=day,
-        mtu=mtu,
-        encoding=encoding,
-        decimal=decimal,
-        dates=dates,
-        repeated_hour=repeated_hour,
-        price_unit=price_unit,
-    )
     case, result = _read_both(case_file, result_file, dialect)
     faults = verification.verify(case, result)
     for fault in faults[:100]:
@@ -179,19 +153,15 @@ def verify(
 
 
 @app.command()
+@opt.reads_tables()
 def explain(
     case_file: CaseFile,
     result_file: ResultFile,
     order: Annotated[str | None, Option(metavar="ID", help="Why this order was accepted or rejected.")] = None,
     zone: Annotated[str | None, Option(metavar="ID", help="What set this zone's prices.")] = None,
     period: Annotated[int | None, Option(metavar="NUMBER", help="With --zone: only this period.")] = None,
-    day: opt.DayOption = None,
-    mtu: opt.MtuOption = None,
-    encoding: opt.EncodingOption = None,
-    decimal: opt.DecimalOption = None,
-    dates: opt.DatesOption = None,
-    repeated_hour: opt.RepeatedHourOption = None,
-    price_unit: opt.PriceUnitOption = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Say why an order traded or not, or what set a price. By default: the paradoxically rejected orders."""
     from tieline.auction.published import Published
@@ -200,15 +170,6 @@ def explain(
 
     if period is not None and zone is None:
         raise BadInput("--period goes with --zone")
-    dialect = opt.dialect(
-        day=day,
-        mtu=mtu,
-        encoding=encoding,
-        decimal=decimal,
-        dates=dates,
-        repeated_hour=repeated_hour,
-        price_unit=price_unit,
-    )
     case, result = _read_both(case_file, result_file, dialect)
     if faults := shape_faults(Books(case, result)):
         raise BadInput(f"{result_file}: is not a result of this case: {faults[0]}")
@@ -235,29 +196,16 @@ def _explanations(published: "Published", order: str | None, zone: str | None, p
 
 
 @app.command()
+@opt.reads_tables()
 def convert(
     case_file: CaseFile,
     target: Annotated[Path, Argument(help="A .json file, an .xlsx workbook, or a folder for CSV tables.")],
-    day: opt.DayOption = None,
-    mtu: opt.MtuOption = None,
-    encoding: opt.EncodingOption = None,
-    decimal: opt.DecimalOption = None,
-    dates: opt.DatesOption = None,
-    repeated_hour: opt.RepeatedHourOption = None,
-    price_unit: opt.PriceUnitOption = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Write a case in another form."""
     from tieline.files.cases import read_case, write_case
 
-    dialect = opt.dialect(
-        day=day,
-        mtu=mtu,
-        encoding=encoding,
-        decimal=decimal,
-        dates=dates,
-        repeated_hour=repeated_hour,
-        price_unit=price_unit,
-    )
     write_case(target, read_case(case_file, dialect))
 
 

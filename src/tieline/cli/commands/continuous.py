@@ -18,6 +18,7 @@ app = opt.group("Run continuous trading on a file of operations.")
 
 
 @app.command()
+@opt.reads_tables("day", "mtu", "price_unit")
 def run(
     scenario: Annotated[Path, Argument(help="JSON Lines, or a table.")],
     output: Annotated[
@@ -26,10 +27,8 @@ def run(
     through_services: opt.ThroughServices = False,
     data: opt.KeptData = None,
     kafka: opt.Kafka = None,
-    encoding: opt.EncodingOption = None,
-    decimal: opt.DecimalOption = None,
-    dates: opt.DatesOption = None,
-    repeated_hour: opt.RepeatedHourOption = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Match a scenario's orders, and write the trades, flows and views."""
     import gc
@@ -43,7 +42,6 @@ def run(
     opt.require_services(through_services, data, kafka)
     if output is not None:
         require_writable(output)
-    dialect = opt.dialect(encoding=encoding, decimal=decimal, dates=dates, repeated_hour=repeated_hour)
     with naming(scenario):
         if through_services:
             outcome = _through_services(scenario, dialect, data, kafka)
