@@ -15,6 +15,7 @@ from tieline.market.calendar import market_text
 from traffic import Traffic
 
 OPERATIONS = int(sys.argv[1]) if sys.argv[1:] else 1_000_000
+PACE_SECONDS = 0.003
 DATA = WORK / "embedded"
 
 
@@ -37,7 +38,9 @@ def trade():
         try:
             server.stdout.readline()
             address = json.loads((DATA / "addresses.json").read_text())["address"]
-            traffic = Traffic(address, (DATA / "credentials/tokens/nemo-aurora.token").read_text(), market)
+            traffic = Traffic(
+                address, (DATA / "credentials/tokens/nemo-aurora.token").read_text(), market, PACE_SECONDS
+            )
             rate, median, p99 = asyncio.run(traffic.measure(OPERATIONS, 30))
         finally:
             server.terminate()

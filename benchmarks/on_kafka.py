@@ -15,8 +15,9 @@ from measure import ROOT, WORK, print_table
 from tieline.client import Client
 from traffic import Traffic
 
-OPERATIONS, PACED_SECONDS = 200_000, 20
+OPERATIONS, PACED_SECONDS, PACE_SECONDS = 100_000, 10, 0.01
 FOLDER = WORK / "kafka"
+LOOP = asyncio.Runner()  # gRPC keeps calling into the first event loop that it sees
 
 
 def cpu_seconds(process):
@@ -24,25 +25,27 @@ def cpu_seconds(process):
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def measure(kafka, market, name, costs=None):
+def measure(kafka, sample, services, costs=None):
+    market, name = write_busy_market(FOLDER / "market.json", sample), f"{sample}-{services}"
     with Cluster(FOLDER / name, kafka.servers, str(FOLDER / "market.json"), name, log_level="warning") as cluster:
         if costs is None:
             cluster.program = [sys.executable, str(ROOT / "benchmarks/relay.py")]
         cluster.start(*SERVICES)
         token = (cluster.folder / "credentials/tokens/nemo-aurora.token").read_text()
-        traffic = Traffic(f"127.0.0.1:{cluster.ports['gateway']['port']}", token, market)
+        traffic = Traffic(f"127.0.0.1:{cluster.ports['gateway']['port']}", token, market, PACE_SECONDS)
         before = {service: cpu_seconds(process) for service, process in cluster.processes.items()}
-        rate = asyncio.run(traffic.measure(OPERATIONS, 0))[0]
+        rate = LOOP.run(traffic.measure(OPERATIONS, 0))[0]
         if costs is not None:
             costs |= {
                 service: (cpu_seconds(cluster.processes[service]) - before[service]) / OPERATIONS for service in before
             }
-        _, median, p99 = asyncio.run(traffic.measure(0, PACED_SECONDS))
-        return name, f"{rate:,.0f}", f"{median:.0f} ms", f"{p99:.0f} ms"
+        _, median, p99 = LOOP.run(traffic.measure(0, PACED_SECONDS))
+        return f"{len(market.zones)} zones", services, f"{rate:,.0f}", f"{median:.0f} ms", f"{p99:.0f} ms"
 
 
-def takeovers(kafka, market):
+def takeovers(kafka):
     """The longest wait for an answer in the two seconds after each primary is killed."""
+    market = write_busy_market(FOLDER / "market.json", "europe")
     with Cluster(FOLDER / "standby", kafka.servers, str(FOLDER / "market.json"), "standby") as cluster:
         cluster.start(*SERVICES[:4], *(f"{service}-standby" for service in SERVICES[:3]))
         flow = OrderFlow(market, "aurora", time.time_ns())
@@ -61,11 +64,15 @@ def takeovers(kafka, market):
 if __name__ == "__main__":
     shutil.rmtree(FOLDER, ignore_errors=True)
     FOLDER.mkdir(parents=True)
-    europe, costs = write_busy_market(FOLDER / "market.json", "europe"), {}
+    costs = {}  # of the last run
     with Kafka(FOLDER / "broker") as broker:
-        rows = (measure(broker, europe, *arguments) for arguments in (("baseline",), ("Tieline", costs)))
-        print_table(("services", "operations a second, in batches", "median at 1,000 a second", "p99"), rows)
+        rows = (
+            measure(broker, sample, *arguments)
+            for sample in ("sample", "europe")
+            for arguments in (("baseline",), ("Tieline", costs))
+        )
+        print_table(("market", "services", "operations a second, in batches", "median at 1,000 a second", "p99"), rows)
         print_table(
             ("service", "CPU for one operation"), ((name, f"{1e6 * cost:.0f} µs") for name, cost in costs.items())
         )
-        print_table(("primary killed", "longest wait for an answer"), takeovers(broker, europe))
+        print_table(("primary killed", "longest wait for an answer"), takeovers(broker))

@@ -9,6 +9,8 @@ from tieline.cli.main import main
 from tieline.log import names
 from tieline.log.runner import Machine
 from tieline.v1.trading_pb2 import CHANGE_ACCEPTED, SIDE_BUY
+from tieline_allocator.server import AllocatorService
+from tieline_shard.server import ShardService
 
 
 class Relay(Machine):
@@ -37,6 +39,7 @@ class Relay(Machine):
 
 
 if __name__ == "__main__":
+    AllocatorService._observe = ShardService._observe = lambda service: None  # a relay has no books to measure
     real = machines.machine_for
     machines.machine_for = lambda log, market: (Relay if names.kind_of(log) in ("zone", names.ALLOCATOR) else real)(
         log, market

@@ -13,13 +13,13 @@ from tieline.v1.trading_pb2 import CHANGE_ACCEPTED
 BATCH = 1000
 CALLS_IN_FLIGHT = 3
 PACED_RATE = 1000
-PACE_SECONDS = 0.003
 
 
 class Traffic:
     """One NEMO, which reads its stream of reports throughout."""
 
-    def __init__(self, address, token, market):
+    def __init__(self, address, token, market, pace_seconds):
+        self._pace_seconds = pace_seconds
         self._address, self._flow = address, OrderFlow(market, "aurora", time.time_ns())
         self._metadata = (("authorization", f"Bearer {token}"),)
         self._intended, self._latencies = {}, []
@@ -62,10 +62,10 @@ class Traffic:
             await self._operate(batch, metadata=self._metadata)
 
     async def _pace(self, operations):
-        """Every operation has its own intended time. Every 3 ms those that are due are sent, answered or not."""
+        """Every operation has its own intended time. At each step those that are due are sent, answered or not."""
         started, sent, calls = time.perf_counter(), 0, []
         while sent < len(operations):
-            await asyncio.sleep(PACE_SECONDS)
+            await asyncio.sleep(self._pace_seconds)
             due = min(int((time.perf_counter() - started) * PACED_RATE), len(operations))
             self._intended |= {
                 operations[n].submit.id: started + n / PACED_RATE for n in range(sent, due) if operations[n].submit.id

@@ -54,7 +54,17 @@ def free_ports(count: int) -> list[int]:
 
 
 def _java(*arguments: object) -> list[str]:
-    return ["java", "-Xms128m", "-Xmx768m", "-XX:+UseSerialGC", "-cp", f"{LIBS}/*", *map(str, arguments)]
+    """Without the optimising compiler, which takes a whole core for a broker's first minutes."""
+    return [
+        "java",
+        "-Xms128m",
+        "-Xmx768m",
+        "-XX:+UseSerialGC",
+        "-XX:TieredStopAtLevel=1",
+        "-cp",
+        f"{LIBS}/*",
+        *map(str, arguments),
+    ]
 
 
 class Kafka:
