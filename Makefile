@@ -10,7 +10,7 @@ run: .venv/.installed ## Play a market day on the embedded log, and replay it
 	$(BIN)/tieline demo --data .tieline/demo --exit
 
 test: .venv/.dev kafka ## Run the tests
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 test-long: simulate ## Also 500 random auctions and 10,000 simulator seeds
 	TIELINE_AUCTION_SEEDS=500 $(BIN)/pytest -q tests/auction/test_random_auctions.py
