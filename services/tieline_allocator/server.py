@@ -47,8 +47,8 @@ class AllocatorService(Service):
             own = [border.id for border in market.borders]
         else:
             own = [border for tso in market.tsos if tso.id == caller.name for border in tso.borders]
-        for border in sorted(set(wanted) - set(own)):
-            raise Denied(f"the caller has no border {border!r}")
+        if foreign := set(wanted) - set(own):
+            raise Denied(f"the caller has no border {min(foreign)!r}")
         return own
 
     async def _trade_ids(self, events: list[Event], caller: Caller) -> list[str]:

@@ -130,7 +130,6 @@ class Runner:
         self.work = 0
         """Roughly what folding has cost. It is the same in every copy, so all take snapshots at the same positions."""
         self._factory = factory
-        self._simulated = False
 
     @property
     def market(self) -> Market:
@@ -138,10 +137,8 @@ class Runner:
 
     def time_of(self, entry: Entry, record: Record) -> int:
         """The machine's time once it has folded this record."""
-        simulated = (
-            self._simulated if self.machine or not record.events else record.events[0].declaration.simulated_clock
-        )
-        return max(self.now_ns, record.sent_ns, 0 if simulated else entry.timestamp_ns)
+        declaration = self.declaration if self.machine or not record.events else record.events[0].declaration
+        return max(self.now_ns, record.sent_ns, 0 if declaration.simulated_clock else entry.timestamp_ns)
 
     def fold(self, entry: Entry, record: Record) -> Outputs | None:
         """Applies the next record. None if it is one that was seen before."""
@@ -181,7 +178,7 @@ class Runner:
     def _declare(self, declaration: Declaration, state: bytes | None = None) -> None:
         before = self.machine
         self.declaration = Declaration(market_json=declaration.market_json, simulated_clock=declaration.simulated_clock)
-        self._market, self._simulated = declared_market(declaration.market_json), declaration.simulated_clock
+        self._market = declared_market(declaration.market_json)
         self.machine = self._factory(self.log, self.market)
         self.machine.now_ns = before.now_ns if before else self.now_ns
         if (state := before.save() if before else state) is not None:

@@ -60,7 +60,8 @@ def clear(
     opt.require_services(through_services, data, kafka)
     if time_limit is not None and not 0 < time_limit < 1e9:
         raise BadInput("--time-limit: needs a number of seconds above 0")
-    for path in [*(output or []), *([report] if report else [])]:
+    targets = [*(output or []), *([report] if report else [])]
+    for path in targets:
         require_writable(path)
     gc.freeze()
     gc.set_threshold(1_000_000)  # a large case is a million small tuples, none of them in a cycle
@@ -78,7 +79,7 @@ def clear(
     from tieline.files.results import write_result
 
     published = Published(case, result)
-    for path in [*(output or []), *([report] if report else [])]:
+    for path in targets:
         write_result(path, published, "html" if path is report else None)
     print_summary(published, note)
 
